@@ -1,0 +1,1 @@
+"""Flags and config, Spark start-up, and terminal output."""

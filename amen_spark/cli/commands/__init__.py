@@ -1,0 +1,1 @@
+"""One module per command, each with its options and a run function."""

@@ -1,0 +1,115 @@
+"""amen-spark rank"""
+
+from dataclasses import asdict
+
+from amen_spark.cli import shared_options as shared
+from amen_spark.cli import summary, terminal
+from amen_spark.cli.loading import (
+    input_spec,
+    load,
+    locations,
+    manifest,
+    reserved_output,
+    size_range,
+)
+from amen_spark.cli.options import Command, Option, Settings
+from amen_spark.cli.session import open_session
+from amen_spark.errors import InputError
+from amen_spark.graph.counts import Counts
+from amen_spark.normality.planning import choose_plan
+from amen_spark.ordering import Ranking
+from amen_spark.ranking import rank_prepared
+
+_GUARDS = (
+    Option("min-edges", "fail if the graph has fewer edges", "N", int),
+    Option("min-neighborhoods", "fail if there are fewer neighborhoods", "N", int),
+    Option("max-unknown-members", "fail if a larger share of members is unknown", "0..1", float),
+)
+
+
+def run(settings: Settings) -> None:
+    spec, target = input_spec(settings), shared.target_of(settings)
+    scoring, sizes = shared.scoring_of(settings), size_range(settings)
+    if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
+        raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
+    with (
+        open_session(settings, is_ranking=True) as session,
+        reserved_output(session, target, locations(spec)) as output,
+    ):
+        loaded = load(session, spec, sizes)
+        counts = loaded.graph.counts
+        _check_guards(counts, settings)
+        choice = choose_plan(session.spark, counts, settings["plan"])
+        if not settings["quiet"]:
+            terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
+        ranking = rank_prepared(loaded.graph, scoring, choice.plan, session.workspace)
+        parameters = {
+            "norm": scoring.norm,
+            "k": scoring.k,
+            "weights": scoring.weights,
+            "variant": scoring.variant,
+            "min_size": sizes.smallest,
+            "max_size": sizes.largest,
+            "egonets": loaded.graph.are_egonets,
+        }
+        facts = {"parameters": parameters, **loaded.facts(), "statuses": ranking.statuses}
+        with session.progress.stage("Writing the result"):
+            output.publish(
+                ranking.table,
+                lambda: manifest(session, "ranking", target, **facts, plan=asdict(choice)),
+            )
+        loaded.print_summary()
+        _print_ranking(ranking, settings["show"])
+        terminal.say(f"Wrote {target.location}{target.subfolder}")
+
+
+def _check_guards(counts: Counts, settings: Settings) -> None:
+    def fail(found: str, flag: str) -> InputError:
+        return InputError(f"{found}, which fails --{flag}. Nothing was published; check the input.")
+
+    for name in ("edges", "neighborhoods"):
+        if getattr(counts, name) < (least := settings[f"min_{name}"] or 0):
+            raise fail(f"The input has {getattr(counts, name):,} {name}", f"min-{name} {least}")
+    share = settings["max_unknown_members"]
+    if share is not None and counts.unknown_members > share * counts.distinct_members:
+        found = f"{counts.unknown_members:,} of {counts.distinct_members:,} members are unknown"
+        raise fail(found, f"max-unknown-members {share}")
+
+
+def _print_ranking(ranking: Ranking, count: int) -> None:
+    statuses = ranking.statuses
+    others = ", ".join(f"{n:,} {status}" for status, n in statuses.items() if status != "ok")
+    terminal.say(f"Ranked {statuses.get('ok', 0):,}{f'; not ranked: {others}' if others else ''}.")
+    rows = ranking.most_anomalous(count) if count > 0 else []
+    if not rows:
+        return
+    terminal.say()
+    terminal.say("Most anomalous:")
+    terminal.table(
+        ["rank", "neighborhood", "normality", "size", "internal", "boundary", "focus"],
+        [
+            [
+                place,
+                str(row["neighborhood"]),
+                *(row[n] for n in ("normality", "size", "internal_edges", "boundary_edges")),
+                summary.focus_text(row["focus"]),
+            ]
+            for place, row in enumerate(rows, 1)
+        ],
+    )
+    terminal.say()
+
+
+COMMAND = Command(
+    "rank",
+    "Rank neighborhoods from most to least anomalous.",
+    {
+        "input": shared.INPUT,
+        "output": shared.OUTPUT,
+        "scoring": (*shared.SCORING, *shared.SIZES),
+        "reading": shared.READING,
+        "guards": _GUARDS,
+        "running": (shared.PLAN, *shared.RUNNING),
+    },
+    run,
+)

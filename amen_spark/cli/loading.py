@@ -1,0 +1,98 @@
+"""The steps that commands share: reading a graph, and describing the run for its manifest."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from datetime import datetime, timezone
+from typing import Any
+
+from amen_spark._version import __version__
+from amen_spark.cli import summary, terminal
+from amen_spark.cli.options import Settings, record_of
+from amen_spark.cli.session import Session
+from amen_spark.errors import InputError
+from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
+from amen_spark.io.lake import TABLE_PREFIX, name_parts
+from amen_spark.io.publish.manifest import FORMAT_VERSION, PRODUCT, Manifest
+from amen_spark.io.publish.outputs import open_output
+from amen_spark.io.publish.target import Output, Target
+from amen_spark.io.read.inputs import Inputs, InputSpec, read_inputs
+
+_LOCATIONS = ("edges", "attributes", "nodes", "neighborhoods", "graph", "attribute_names")
+
+
+@dataclass
+class Loaded:
+    spec: InputSpec
+    inputs: Inputs
+    graph: PreparedGraph
+    warnings: list[str]
+
+    def print_summary(self) -> None:
+        summary.print_reading(self.inputs.reading)
+        summary.print_counts(self.graph.counts, are_egonets=self.graph.are_egonets)
+
+    def facts(self) -> dict[str, Any]:
+        reading = self.inputs.reading
+        return {
+            "input_options": asdict(self.spec),
+            "inputs": reading.tables,
+            "attribute_columns": reading.columns,
+            "counts": asdict(self.graph.counts),
+            "warnings": self.warnings,
+        }
+
+
+def input_spec(settings: Settings) -> InputSpec:
+    spec = record_of(InputSpec, settings)
+    spec.check()
+    return spec
+
+
+def size_range(settings: Settings) -> SizeRange:
+    return SizeRange(settings["min_size"], settings["max_size"])
+
+
+def locations(spec: InputSpec) -> list[str]:
+    return [location for name in _LOCATIONS if (location := getattr(spec, name))]
+
+
+def load(session: Session, spec: InputSpec, sizes: SizeRange) -> Loaded:
+    with session.progress.stage("Reading the input"):
+        inputs = read_inputs(session.spark, spec)
+    graph = prepare(inputs.graph, inputs.neighborhoods, sizes, session.workspace)
+    session.fit_to(graph.counts)
+    warnings = inputs.reading.warnings + summary.count_warnings(graph.counts)
+    for warning in warnings:
+        terminal.warn(warning)
+    return Loaded(spec, inputs, graph, warnings)
+
+
+@contextmanager
+def reserved_output(session: Session, target: Target, inputs: list[str]) -> Iterator[Output]:
+    tables = [_table_key(name) for name in inputs if name.startswith(TABLE_PREFIX)]
+    if target.location.startswith(TABLE_PREFIX) and _table_key(target.location) in tables:
+        raise InputError(f"The output {target.location} is also an input. Choose another output.")
+    output = open_output(session.spark, target)
+    with output.reserved(inputs):
+        yield output
+
+
+def _table_key(location: str) -> list[str]:
+    return name_parts(location.removeprefix(TABLE_PREFIX).lower())
+
+
+def manifest(session: Session, kind: str, target: Target, **facts: Any) -> Manifest:
+    return {
+        "product": PRODUCT,
+        "format_version": FORMAT_VERSION,
+        "product_version": __version__,
+        "spark_version": session.spark.version,
+        "kind": kind,
+        "run_id": uuid.uuid4().hex,
+        "created": datetime.now(timezone.utc).isoformat(timespec="seconds"),
+        "partition": target.partition,
+        **facts,
+        "stage_seconds": dict(session.progress.seconds),
+    }

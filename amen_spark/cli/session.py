@@ -1,0 +1,189 @@
+"""Start Spark for a command: tuned when it is local and ours, and as it is otherwise."""
+
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pyspark.sql import SparkSession
+
+from amen_spark.cli import terminal
+from amen_spark.cli.java import ClassArchive, ensure_java
+from amen_spark.cli.options import Settings
+from amen_spark.cli.progress import Progress
+from amen_spark.errors import InputError, first_line
+from amen_spark.frames import is_connect
+from amen_spark.graph.counts import Counts
+from amen_spark.io.package import write_package
+from amen_spark.io.storage import locate
+from amen_spark.io.workspace import CheckpointWorkspace, FolderWorkspace, Workspace
+from amen_spark.machine import GIB, total_memory
+
+_PARTITIONS = "spark.sql.shuffle.partitions"
+_ROWS_PER_PARTITION = 3_000_000
+
+
+def local_defaults() -> dict[str, str]:
+    heap = min(max(GIB, total_memory() // 3), 31 * GIB)
+    return {
+        "spark.driver.memory": f"{heap // 2**20}m",
+        "spark.driver.maxResultSize": "0",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.host": "127.0.0.1",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.sql.ui.explainMode": "simple",
+        "spark.sql.constraintPropagation.enabled": "false",
+        "spark.sql.execution.arrow.pyspark.enabled": "true",
+        "spark.sql.execution.arrow.localRelationThreshold": "0",
+        "spark.python.sql.dataFrameDebugging.enabled": "false",
+        # Sizes are known once a shuffle has run, and only guessed before.
+        "spark.sql.autoBroadcastJoinThreshold": "-1",
+        "spark.sql.adaptive.autoBroadcastJoinThreshold": "32m",
+        "spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold": "64m",
+    }
+
+
+@dataclass
+class Session:
+    spark: SparkSession
+    progress: Progress
+    workspace: Workspace
+    sizes_partitions: bool
+
+    def fit_to(self, counts: Counts) -> None:
+        """Enough partitions that each fits in memory, and no more: each costs time."""
+        if self.sizes_partitions:
+            cores = self.spark.sparkContext.defaultParallelism
+            rows = counts.neighbor_values + 10 * max(counts.edges, counts.memberships)
+            self.spark.conf.set(
+                _PARTITIONS, str(cores * (1 + rows // _ROWS_PER_PARTITION // cores))
+            )
+
+
+@contextmanager
+def open_session(settings: Settings, *, is_ranking: bool = False) -> Iterator[Session]:
+    with ExitStack() as stack:
+        if not settings["verbose"]:
+            stack.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("ignore")
+            _silence_query_log()
+        spark, is_tuned = _spark(settings, stack, is_ranking)
+        progress = Progress(spark, quiet=bool(settings["quiet"]))
+        if settings["work_dir"]:
+            storage, path = locate(spark, settings["work_dir"])
+            workspace: Workspace = FolderWorkspace(storage.uri(path), progress.stage)
+            stack.callback(storage.delete, workspace.folder[len(storage.prefix) :])  # type: ignore[attr-defined]
+        else:
+            workspace = (CheckpointWorkspace if is_tuned else Workspace)(progress.stage)
+        stack.enter_context(workspace)
+        yield Session(spark, progress, workspace, is_tuned and _PARTITIONS not in settings["conf"])
+
+
+def _silence_query_log() -> None:
+    """Spark 4 logs a page of JSON beside every error that it raises."""
+    with suppress(ImportError):
+        from pyspark.logger import PySparkLogger
+
+        for name in ("DataFrameQueryContextLogger", "SQLQueryContextLogger"):
+            PySparkLogger.getLogger(name).disabled = True
+
+
+def _spark(settings: Settings, stack: ExitStack, is_ranking: bool) -> tuple[SparkSession, bool]:
+    """The session, and whether it is a local one with our settings."""
+    master, conf = settings["master"] or os.environ.get("SPARK_REMOTE"), dict(settings["conf"])
+    if (active := SparkSession.getActiveSession()) and not master:
+        return active, False
+    builder = SparkSession.Builder().appName("amen-spark")
+    if master and master.startswith("sc://"):
+        spark = builder.remote(master).config(map=conf).getOrCreate()
+    elif "PYSPARK_GATEWAY_PORT" in os.environ:
+        spark = _submitted(conf, settings)
+    elif master is None or (master.startswith("local") and "cluster" not in master):
+        return _local(builder.master(master or "local[*]"), conf, settings, stack, is_ranking), True
+    else:
+        ensure_java()
+        conf = {"spark.ui.showConsoleProgress": "false"} | conf
+        spark = _launch(builder.master(master).config(map=conf), settings)
+    stack.callback(spark.stop)
+    if "PYSPARK_GATEWAY_PORT" not in os.environ:
+        _send_package(spark, stack)
+    return spark, False
+
+
+def _submitted(conf: dict[str, str], settings: Settings) -> SparkSession:
+    """Under spark-submit, the submitter's master and settings stand."""
+    from pyspark import SparkConf, SparkContext
+
+    SparkContext._ensure_initialized()
+    submitted = SparkConf()
+    if settings["master"] not in (None, submitted.get("spark.master")):
+        terminal.warn("--master is ignored: spark-submit has chosen the master.")
+    defaults = {"spark.ui.showConsoleProgress": "false"}
+    folder = os.environ.get("SPARK_CONF_DIR") or f"{os.environ.get('SPARK_HOME')}/conf"
+    has_logging = "log4j" in (submitted.get("spark.driver.extraJavaOptions") or "")
+    if not (settings["verbose"] or has_logging or any(Path(folder).glob("log4j2.properties"))):
+        defaults["spark.log.level"] = "ERROR"
+    unset = {k: v for k, v in (defaults | conf).items() if not submitted.contains(k)}
+    return SparkSession.Builder().config(map=dict(unset)).getOrCreate()
+
+
+def _local(
+    builder: SparkSession.Builder,
+    conf: dict[str, str],
+    settings: Settings,
+    stack: ExitStack,
+    is_ranking: bool,
+) -> SparkSession:
+    archive = ClassArchive(ensure_java(), may_record=is_ranking)
+    os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
+    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
+    given = conf.get("spark.driver.extraJavaOptions", "")
+    collector = [] if "GC" in given else ["-XX:+UseParallelGC"]
+    java_options = {
+        "spark.driver.extraJavaOptions": " ".join([*collector, *archive.options, given])
+    }
+    spark = _launch(builder.config(map={**local_defaults(), **conf, **java_options}), settings)
+    jvm = spark.sparkContext._gateway.proc  # type: ignore[union-attr]
+    stack.push(lambda failure, *_: archive.finish(jvm, keep=failure is None))
+    stack.callback(spark.stop)
+    if _PARTITIONS not in conf:
+        spark.conf.set(_PARTITIONS, str(spark.sparkContext.defaultParallelism))
+    return spark
+
+
+def _launch(builder: SparkSession.Builder, settings: Settings) -> SparkSession:
+    """The JVM inherits stdout and stderr as it starts, so they point elsewhere for that moment."""
+    if settings["verbose"]:
+        return builder.getOrCreate()
+    with tempfile.TemporaryFile() as log:
+        saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+        try:
+            for descriptor in saved:
+                os.dup2(log.fileno(), descriptor)
+            return builder.getOrCreate()
+        except Exception as error:
+            log.seek(0)
+            lines = log.read().decode(errors="replace").splitlines()
+            reasons = [ln for ln in lines if "Error" in ln or "Exception" in ln or "Invalid" in ln]
+            raise InputError(
+                f"Spark did not start: {reasons[0][:300] if reasons else first_line(error)}. Check "
+                "--master, --conf and that Java is 17 or 21; --verbose shows the log."
+            ) from error
+        finally:
+            for descriptor, original in saved.items():
+                os.dup2(original, descriptor)
+                os.close(original)
+
+
+def _send_package(spark: SparkSession, stack: ExitStack) -> None:
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    archive = write_package(Path(folder) / "amen_spark.zip")
+    if is_connect(spark):
+        spark.addArtifacts(str(archive), pyfile=True)
+    else:
+        spark.sparkContext.addPyFile(str(archive))

@@ -1,0 +1,82 @@
+"""The options that several commands take."""
+
+from amen_spark.cli.options import Option, Settings, number, required
+from amen_spark.graph.node_table import ATTRIBUTE_TYPES
+from amen_spark.io.publish.target import MODES, OUTPUT_FORMATS, Target
+from amen_spark.normality.planning import PLANS
+from amen_spark.normality.settings import NORMS, VARIANTS, Scoring
+
+INPUT = (
+    Option("edges", "a file, folder, glob, URI or table:NAME with a row per edge", "PATH"),
+    Option("attributes", "a row per node and attribute, or a JSON object of lists", "PATH"),
+    Option("nodes", "a row per node and a column per attribute", "PATH"),
+    Option("graph", "a whole graph: a SNAP ego folder, .mat, .npz or .graphml", "PATH"),
+    Option("neighborhoods", "the neighborhoods' members; without any, egonets are used", "PATH"),
+    Option("neighborhood-column", "take the neighborhoods from this column of the nodes", "NAME"),
+    Option("egonets", "use egonets although the graph has circles", kind=bool),
+    Option("name-column", "a column of the nodes that holds names to display", "NAME"),
+    Option("attribute-names", "two columns: an attribute's id, and its name", "PATH"),
+)
+READING = (
+    Option(
+        "column",
+        "name a column, or give its position; roles: src, dst, node, attribute, value, category, "
+        "neighborhood, member",
+        "[TABLE.]ROLE=NAME",
+        dict,
+    ),
+    Option("attribute-type", f"one of {', '.join(ATTRIBUTE_TYPES)}", "COLUMN=TYPE", dict),
+    Option(
+        "read",
+        "settle how files are read; keys: format, header, delimiter, encoding, decimal, na, "
+        "multiline, ids",
+        "[TABLE.]KEY=VALUE",
+        dict,
+    ),
+    Option("where", "keep the rows that meet a SQL condition", "TABLE=CONDITION", dict),
+    Option("table-version", "a Delta version or an Iceberg snapshot id", "TABLE=VERSION", dict),
+    Option("skip-malformed", "count malformed rows and go on, instead of stopping", kind=bool),
+)
+SCORING = (
+    Option("norm", "how the focus is chosen", default="l2", choices=NORMS),
+    Option("k", "the size of a top-k focus", "N", int, 3),
+    Option("weight", "weigh attributes yourself, instead of a norm", "ATTRIBUTE=WEIGHT", dict),
+    Option(
+        "variant",
+        "the paper's volume, or its authors' program's",
+        default="paper",
+        choices=VARIANTS,
+    ),
+)
+SIZES = (
+    Option("min-size", "leave out smaller neighborhoods", "N", int),
+    Option("max-size", "leave out larger neighborhoods", "N", int),
+)
+PLAN = Option("plan", "how the work is done; the result is the same", default="auto", choices=PLANS)
+MODE = Option("mode", "what to do with an existing result (default: error)", choices=MODES)
+OUTPUT = (
+    Option("output", "a folder, URI or table:NAME", "OUT"),
+    Option("output-format", "parquet, unless the table says otherwise", choices=OUTPUT_FORMATS),
+    MODE,
+    Option("partition", "write this partition, replacing it alone", "KEY=VALUE", dict),
+    Option("show", "how many rows to print", "N", int, 10),
+)
+RUNNING = (
+    Option("master", "a Spark master, or sc://HOST for Spark Connect (default: local)", "URL"),
+    Option("conf", "a Spark property", "KEY=VALUE", dict),
+    Option("work-dir", "hold intermediate tables here, and cache nothing", "PATH"),
+    Option("config", "a TOML file with any of these options; flags win", "FILE.toml"),
+    Option("var", "fill ${NAME} in the config file", "NAME=VALUE", dict),
+    Option("quiet", "print no progress", kind=bool),
+    Option("verbose", "show Spark's log and full stack traces", kind=bool),
+)
+
+
+def scoring_of(settings: Settings) -> Scoring:
+    weights = {name: number(w, float, f"--weight {name}") for name, w in settings["weight"].items()}
+    return Scoring(settings["norm"], settings["k"], settings["variant"], weights or None)
+
+
+def target_of(settings: Settings) -> Target:
+    location = required(settings, "output")
+    return Target(location, settings["output_format"], settings["mode"], settings["partition"])

@@ -1,0 +1,68 @@
+"""What a run read, dropped and found, in words."""
+
+from collections.abc import Sequence
+
+from pyspark.sql import Row
+
+from amen_spark.cli import terminal
+from amen_spark.graph.counts import Counts
+from amen_spark.io.read.canonical import Reading
+
+_FOCUS_SHOWN = 3
+
+
+def print_reading(reading: Reading) -> None:
+    for name, table in reading.tables.items():
+        roles = ", ".join(
+            f"{role} = {c}" for role, c in table["columns"].items() if c[0:6] != "_amen_"
+        )
+        where = f"; where {table['where']}" if "where" in table else ""
+        comments = f"; {n:,} comment line(s)" if (n := table.get("comment_lines")) else ""
+        details = f"{table['form']}{'; ' + roles if roles else ''}{where}{comments}"
+        terminal.say(f"{name.capitalize()}: {table['source']} ({details})")
+    if reading.columns:
+        terminal.say()
+        terminal.table(["column", "read as"], list(reading.columns.items()))
+        terminal.say()
+
+
+def print_counts(counts: Counts, *, are_egonets: bool) -> None:
+    kinds = {kind: getattr(counts, kind) for kind in ("binary", "numeric", "categorical")}
+    terminal.say(
+        f"Read {counts.nodes:,} nodes, {counts.edges:,} edges and {counts.attributes:,} attributes "
+        f"({', '.join(f'{n:,} {kind}' for kind, n in kinds.items() if n)}); "
+        f"{counts.neighborhoods:,} {'egonets' if are_egonets else 'neighborhoods'} of mean size "
+        f"{counts.memberships / max(1, counts.neighborhoods):.2f}."
+    )
+    dropped = {
+        "repeated edges": counts.repeated_edges,
+        "self-loops": counts.self_loops,
+        "repeated attribute rows": counts.repeated_attribute_rows,
+        "missing values": counts.missing_values,
+        "repeated members": counts.repeated_memberships,
+        "neighborhoods outside the size range": counts.filtered_neighborhoods,
+    }
+    listed = ", ".join(f"{number:,} {what}" for what, number in dropped.items() if number)
+    terminal.say(f"Dropped {listed or 'nothing'}.")
+
+
+def count_warnings(counts: Counts) -> list[str]:
+    found = []
+    if counts.unknown_members:
+        found.append(
+            f"{counts.unknown_members:,} unknown member(s) of {counts.distinct_members:,} are not "
+            "in the graph; they count with degree 0 and no attributes."
+        )
+    if 2 * counts.nodes_without_edges > counts.nodes:
+        found.append(
+            f"{counts.nodes_without_edges:,} of {counts.nodes:,} nodes have no edge. Do the edges "
+            "and the attributes use the same ids?"
+        )
+    if not counts.neighborhoods:
+        found.append("No neighborhood is within the size range.")
+    return found
+
+
+def focus_text(focus: Sequence[Row]) -> str:
+    shown = ", ".join(f"{f['attribute']} ({f['weight']:.2f})" for f in focus[:_FOCUS_SHOWN])
+    return shown + (f" and {len(focus) - _FOCUS_SHOWN} more" if len(focus) > _FOCUS_SHOWN else "")

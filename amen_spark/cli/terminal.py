@@ -1,0 +1,90 @@
+"""Printing: results to stdout, everything else to stderr. Users' text is never a control code."""
+
+import re
+import sys
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, TextIO
+
+from amen_spark.errors import first_line
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_WIDEST_CELL = 72
+
+
+def printable(text: str) -> str:
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _write(stream: TextIO, text: str) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(
+        printable(text).encode(encoding, "backslashreplace").decode(encoding),
+        file=stream,
+        flush=True,
+    )
+
+
+def say(text: str = "") -> None:
+    _write(sys.stdout, text)
+
+
+def note(text: str) -> None:
+    _write(sys.stderr, text)
+
+
+def warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
+def error(text: str) -> None:
+    note(f"error: {text}")
+
+
+def diagnose(failure: Exception) -> tuple[int, str]:
+    """The exit status and the message for an error that the product did not raise itself."""
+    text = f"{first_line(failure)}\n{failure}"
+    unreadable = re.search(r"(?:while reading file|footer for file:?) (\S+?)[.;]?\s", text)
+    if unreadable:
+        return (
+            2,
+            f"{unreadable[1]}: cannot be read. It is damaged, or not like the files beside it.",
+        )
+    if "OutOfMemoryError" in text:
+        return 1, (
+            "Spark ran out of memory. Raise spark.driver.memory (spark.executor.memory on a "
+            "cluster) or spark.sql.shuffle.partitions with --conf."
+        )
+    if missing := re.search(r"No module named '(\w+)", text):
+        return (
+            1,
+            f"Python cannot import {missing[1]} on the driver or an executor. Install it there.",
+        )
+    return 1, f"{first_line(failure)} (--verbose shows the details)"
+
+
+def cell(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.4f}"
+    return f"{value:,}" if type(value) is int else str(value)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Numbers are set right and text left, so pass integer ids as text."""
+    texts = [[_clipped(printable(cell(value))) for value in row] for row in [header, *rows]]
+    widths = [max(map(_width, cells)) for cells in zip(*texts, strict=True)]
+    numeric = [any(type(row[i]) in (int, float) for row in rows) for i in range(len(header))]
+    for row in texts:
+        gaps = (" " * (width - _width(text)) for text, width in zip(row, widths, strict=True))
+        cells = (g + t if right else t + g for t, g, right in zip(row, gaps, numeric, strict=True))
+        say("  ".join(cells).rstrip())
+
+
+def _clipped(text: str) -> str:
+    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

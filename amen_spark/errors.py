@@ -1,0 +1,31 @@
+"""The one error that is the user's to fix, and helpers to word it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input or bad usage. The message names the place and the remedy."""
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the nearest known word, or nothing."""
+    nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=0.5)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def require_choice(option: str, value: str, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(
+            f"{option} must be one of {', '.join(choices)}, not {value!r}."
+            + did_you_mean(str(value), choices)
+        )
+
+
+def first_line(error: BaseException) -> str:
+    """What went wrong, without the Java stack trace that Spark's errors carry."""
+    java_error = getattr(error, "java_exception", None)
+    text = java_error.toString() if java_error is not None else str(error)
+    lines = [line.strip() for line in text.splitlines() if line.strip()]
+    return lines[0][:400] if lines else type(error).__name__

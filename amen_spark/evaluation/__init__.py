@@ -1,0 +1,1 @@
+"""Synthetic graphs, and experiments that show which measure finds anomalies."""

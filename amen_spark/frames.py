@@ -1,0 +1,64 @@
+"""DataFrame helpers that behave alike on Spark 3.5, 4.x and Connect."""
+
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+
+
+def column(name: str) -> Column:
+    """A column by its literal name, which may hold dots, spaces or backticks."""
+    return F.col("`" + name.replace("`", "``") + "`")
+
+
+def stack(frames: Iterable[DataFrame]) -> DataFrame:
+    """Union by name; a column that a frame lacks is null there."""
+    return reduce(lambda a, b: a.unionByName(b, allowMissingColumns=True), frames)
+
+
+def count_if(condition: Column) -> Column:
+    return F.count(F.when(condition, 1))
+
+
+def collect_totals(*aggregates: DataFrame) -> dict[str, Any]:
+    """The columns of several one-row aggregates, fetched in one action."""
+    rows = stack(aggregates).collect()
+    return {
+        name: next((row[name] for row in rows if row[name] is not None), None)
+        for name in rows[0].asDict()
+    }
+
+
+def to_arrow(frame: DataFrame) -> pa.Table:
+    """Collect a frame through Arrow, whatever the session's settings."""
+    if hasattr(type(frame), "toArrow"):
+        return frame.toArrow()
+    if is_connect(frame.sparkSession):
+        return frame._to_table()[0]  # type: ignore[operator]
+    from pyspark.sql.pandas.types import to_arrow_schema
+
+    batches = frame._collect_as_arrow()  # type: ignore[operator]
+    return (
+        pa.Table.from_batches(batches) if batches else to_arrow_schema(frame.schema).empty_table()
+    )
+
+
+def is_connect(spark: SparkSession) -> bool:
+    return type(spark).__module__.startswith("pyspark.sql.connect")
+
+
+def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
+    if not spark.version.startswith("3."):
+        return spark.createDataFrame(table)
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    columns = (values.to_pylist() for values in table.columns)
+    as_maps = [pa.types.is_map(field.type) for field in table.schema]
+    rows = [
+        [dict(v) if is_map and v is not None else v for v, is_map in zip(row, as_maps, strict=True)]
+        for row in zip(*columns, strict=True)
+    ]
+    return spark.createDataFrame(rows, from_arrow_schema(table.schema), verifySchema=False)

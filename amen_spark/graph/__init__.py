@@ -1,0 +1,1 @@
+"""Clean edges, degrees, typed attributes and memberships."""

@@ -1,0 +1,152 @@
+"""From the user's attribute rows to typed, scaled features.
+
+A *feature* is what two nodes can have in common: a binary or numeric attribute, or one label of
+a categorical attribute.
+"""
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from amen_spark.errors import InputError
+from amen_spark.frames import count_if
+from amen_spark.graph.ids import Keys
+from amen_spark.graph.kinds import Kind
+
+# Set by readers of node tables on a numeric column, which may hold only 0 and 1 once scaled.
+ALWAYS_NUMERIC = "_amen_numeric"
+
+
+def distinct_rows(attributes: DataFrame, compared_as: T.DataType, source: str) -> DataFrame:
+    """Each distinct row once, with every optional column present and its number of repeats."""
+    types = {field.name.lower(): field.dataType for field in attributes.schema}
+    value_type = types.get("value", T.NullType())
+    if not isinstance(value_type, T.NumericType | T.BooleanType | T.NullType):
+        raise InputError(
+            f"{source}: column 'value' holds {value_type.simpleString()} values, not numbers. "
+            "Cast it, or put labels in a column named 'category'."
+        )
+
+    def optional(name: str, as_type: str) -> Column:
+        return (F.col(name) if name in types else F.lit(None)).cast(as_type)
+
+    return attributes.groupBy(
+        F.col("node").cast(compared_as).alias("node"),
+        F.col("attribute").cast("string").alias("name"),
+        optional("value", "double").alias("value"),
+        optional("category", "string").alias("category"),
+        optional(ALWAYS_NUMERIC, "boolean").alias("numeric"),
+    ).agg(F.count("*").alias("rows"))
+
+
+def describe_attributes(rows: DataFrame) -> DataFrame:
+    """One row per attribute: its kind, its scale, and the counts that reveal bad input."""
+    value = F.col("value")
+    described = rows.groupBy("name").agg(
+        F.sum("rows").alias("rows"),
+        F.count("*").alias("distinct_rows"),
+        F.count("value").alias("values"),
+        F.count("category").alias("labels"),
+        F.min("value").alias("lowest"),
+        F.max("value").alias("highest"),
+        count_if(F.col("node").isNull()).alias("null_nodes"),
+        count_if(~value.isin(0.0, 1.0) | F.col("numeric")).alias("fractions"),
+    )
+    kind = (
+        F.when(F.col("labels") > 0, Kind.CATEGORICAL.value)
+        .when(F.col("fractions") > 0, Kind.NUMERIC.value)
+        .otherwise(Kind.BINARY.value)
+    )
+    return described.withColumn("kind", kind)
+
+
+def attribute_key(keys: Keys) -> Column:
+    return keys.of_attribute(F.col("kind"), F.col("name"))
+
+
+def typed_features(rows: DataFrame, described: DataFrame, keys: Keys) -> DataFrame:
+    """``node``, ``attribute``, ``feature``, ``category`` and ``x`` in (0, 1]; zeros are absent."""
+    is_label = F.col("kind") == Kind.CATEGORICAL.value
+    x = (
+        F.when(is_label, F.col("category").isNotNull().cast("double"))
+        .when(F.col("values") == 0, 1.0)
+        .otherwise(F.col("value") / F.greatest(F.lit(1.0), F.col("highest")))
+    )
+    label_key = keys.of_attribute(F.col("kind"), F.col("name"), F.col("category"))
+    return (
+        rows.join(described.select("name", "kind", "values", "highest"), "name")
+        .select(
+            "node",
+            attribute_key(keys).alias("attribute"),
+            F.when(is_label, label_key).otherwise(attribute_key(keys)).alias("feature"),
+            "category",
+            x.alias("x"),
+        )
+        .where(F.col("x") > 0)
+    )
+
+
+def _faults() -> dict[str, tuple[Column, Column, str]]:
+    """Per fault: how it shows in an attribute's description, how in a row, and the message."""
+    value, infinity = F.col("value"), float("inf")
+    return {
+        "null": (
+            F.col("name").isNull() | (F.col("null_nodes") > 0),
+            F.col("name").isNull() | F.col("node").isNull(),
+            "a row has a null id (node {node!r}, attribute {name!r}). Fill it in or drop the row.",
+        ),
+        # Spark orders NaN above every number.
+        "not_finite": (
+            F.col("highest") >= infinity,
+            value >= infinity,
+            "attribute {name!r} of node {node!r} is {value}. Give a finite number or drop the row.",
+        ),
+        "negative": (
+            F.col("lowest") < 0,
+            value < 0,
+            "attribute {name!r} of node {node!r} is negative ({value}), and absent means 0 here. "
+            "Shift it, or give it as a column of a node table, which is min-max scaled.",
+        ),
+        "mixed": (
+            (F.col("labels") > 0) & (F.col("fractions") > 0),
+            ~value.isin(0.0, 1.0) & (F.col("labels") > 0),
+            "attribute {name!r} has both categories and values ({value} at node {node!r}). "
+            "Give the two different names.",
+        ),
+    }
+
+
+def attribute_totals(described: DataFrame, keys: Keys) -> DataFrame:
+    given = F.greatest("values", "labels")
+    return described.agg(
+        F.sum("rows").alias("attribute_rows"),
+        F.sum("distinct_rows").alias("distinct_attribute_rows"),
+        F.sum(F.when(given > 0, F.col("distinct_rows") - given)).alias("missing_values"),
+        F.sum(F.octet_length("name")).alias("name_bytes"),
+        F.count("*").alias("attributes"),
+        F.count_distinct(keys.of_attribute(F.lit(0), F.col("name"))).alias("attribute_keys"),
+        *(count_if(F.col("kind") == kind.value).alias(kind.name.lower()) for kind in Kind),
+        *(count_if(shows).alias(f"fault_{name}") for name, (shows, _, _) in _faults().items()),
+    )
+
+
+def check_values(
+    rows: DataFrame, described: DataFrame, totals: dict[str, int], source: str
+) -> None:
+    """Raise for the first fault that the totals reveal, quoting a row that has it."""
+    for name, (_, in_row, message) in _faults().items():
+        if totals[f"fault_{name}"]:
+            labelled = rows.join(described.select("name", "labels"), "name", "left")
+            row = labelled.where(in_row).orderBy("name", "node").head(1)[0]
+            raise InputError(f"{source}: " + message.format(**row.asDict()))
+
+
+def conflicts(rows: DataFrame) -> DataFrame:
+    """The nodes that give one attribute in more than one way."""
+    return rows.groupBy("node", "name").count().where(F.col("count") > 1)
+
+
+def label_collisions(rows: DataFrame, keys: Keys) -> DataFrame:
+    labels = rows.where(F.col("category").isNotNull()).select("name", "category").distinct()
+    key = keys.of_attribute(F.lit(0), F.col("name"), F.col("category"))
+    return labels.agg((F.count("*") - F.count_distinct(key)).alias("label_collisions"))

@@ -1,0 +1,1 @@
+"""Publishing a result so that no failure loses the previous one."""

@@ -1,0 +1,49 @@
+"""A result's rows in each file format, and back."""
+
+from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from amen_spark.frames import column
+
+FILE_FORMATS = ("parquet", "csv", "jsonl")
+_CSV = {"header": True, "escape": '"', "ignoreLeadingWhiteSpace": False}
+# A spreadsheet runs a cell that starts like this. An apostrophe gets one too, to be reversible.
+_FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
+
+
+def write_rows(frame: DataFrame, file_format: str, uri: str) -> None:
+    if file_format == "csv":
+        cells = frame.select(*(_as_cell(field).alias(field.name) for field in frame.schema))
+        cells.write.options(**_CSV, ignoreTrailingWhiteSpace=False).csv(uri)  # type: ignore[arg-type]
+    elif file_format == "jsonl":
+        frame.write.option("ignoreNullFields", False).json(uri)
+    else:
+        frame.write.parquet(uri)
+
+
+def read_rows(
+    spark: SparkSession, file_format: str, uris: list[str], schema: T.StructType
+) -> DataFrame:
+    if file_format != "csv":
+        name = "json" if file_format == "jsonl" else "parquet"
+        return spark.read.schema(schema).option("mode", "FAILFAST").format(name).load(uris)
+    texts = T.StructType([T.StructField(field.name, T.StringType()) for field in schema])
+    cells = spark.read.schema(texts).options(**_CSV, multiLine=True).csv(uris)  # type: ignore[arg-type]
+    return cells.select(*(_from_cell(field).alias(field.name) for field in schema))
+
+
+def _as_cell(field: T.StructField) -> Column:
+    if isinstance(field.dataType, T.ArrayType):
+        return F.to_json(column(field.name))
+    if isinstance(field.dataType, T.StringType):
+        return F.regexp_replace(column(field.name), _FORMULA_START, "'")
+    return column(field.name)
+
+
+def _from_cell(field: T.StructField) -> Column:
+    if isinstance(field.dataType, T.ArrayType):
+        return F.from_json(column(field.name), field.dataType)
+    if isinstance(field.dataType, T.StringType):
+        return F.regexp_replace(column(field.name), "^'", "")
+    return column(field.name).cast(field.dataType)

@@ -1,0 +1,1 @@
+"""Readers: from files, tables and Python objects to the canonical tables."""

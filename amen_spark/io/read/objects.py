@@ -1,0 +1,118 @@
+"""Graphs held in Python objects, as Arrow tables."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from amen_spark.errors import InputError
+
+
+def matrix_tables(
+    adjacency: Any,
+    attributes: Any,
+    source: str,
+    node_ids: Sequence[Any] | None = None,
+    attribute_names: Sequence[Any] | None = None,
+) -> tuple[pa.Table, pa.Table, pa.Table]:
+    """Edges, attribute rows and nodes. By default rows and columns are numbered from 0."""
+    links, values = (_entries(matrix, source) for matrix in (adjacency, attributes))
+    count, width = values.shape
+    if links.shape != (count, count):
+        raise InputError(
+            f"{source}: the adjacency matrix is {links.shape[0]} by {links.shape[1]}, but the "
+            f"attribute matrix has {count} rows. Both need a row per node."
+        )
+    ids = _labels(node_ids, count, "node ids", source)
+    names = _labels(attribute_names, width, "attribute names", source).cast(pa.string())
+    # A symmetric matrix lists each edge twice, and those are not repeats.
+    links = sparse.triu(abs(links) + abs(links.T), format="coo")
+    unused = np.flatnonzero(np.bincount(values.col, minlength=width) == 0)
+    rows = {
+        "node": ids.take(np.concatenate([values.row, np.zeros(len(unused), int)])),
+        "attribute": names.take(np.concatenate([values.col, unused])),
+        "value": np.concatenate([values.data, np.zeros(len(unused))]),
+    }
+    edges = pa.table({"src": ids.take(links.row), "dst": ids.take(links.col)})
+    return edges, pa.table(rows), pa.table({"node": ids})
+
+
+def _entries(matrix: Any, source: str) -> sparse.coo_array:
+    matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"{source}: expected a two-dimensional matrix of real numbers.")
+    entries = sparse.coo_array(matrix.astype(float))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    return entries
+
+
+def _labels(given: Sequence[Any] | None, count: int, what: str, source: str) -> pa.Array:
+    if given is None:
+        return pa.array(np.arange(count))
+    if len(given) != count or len(set(given)) != count:
+        raise InputError(f"{source}: expected {count} distinct {what}, not {len(set(given))}.")
+    return id_array(given)
+
+
+def id_array(ids: Iterable[Any]) -> pa.Array:
+    """Integers where all are and fit; otherwise each id's text."""
+    ids = list(ids)
+    if all(isinstance(i, int | np.integer) and abs(int(i)) < 2**63 for i in ids):
+        return pa.array(ids, pa.int64())
+    return pa.array([None if _is_missing(i) else str(i) for i in ids], pa.string())
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
+
+
+def _column(values: Iterable[Any], name: str, source: str) -> pa.Array:
+    values = [
+        None if _is_missing(v) else list(v) if isinstance(v, set | frozenset | tuple) else v
+        for v in values
+    ]
+    try:
+        if any(isinstance(value, Mapping) for value in values):
+            items = pa.array([item for value in values if value for item in value.values()])
+            pairs = [(v and [(str(key), item) for key, item in v.items()]) or None for v in values]
+            return pa.array(pairs, pa.map_(pa.string(), items.type))
+        array = pa.array(values)
+    except OverflowError:
+        return id_array(values)
+    except (pa.ArrowException, AttributeError):
+        if all(value is None or isinstance(value, int | str) for value in values):
+            return id_array(values)
+        raise InputError(f"{source}: {name!r} mixes values of different types. Use one.") from None
+    return array.cast(pa.string()) if pa.types.is_null(array.type) else array
+
+
+def pandas_table(frame: pd.DataFrame, source: str) -> pa.Table:
+    columns = {}
+    for name, values in frame.items():
+        is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "bif"
+        # NaN stays NaN, so that a long table's NaN value is reported and not taken for absent.
+        array = pa.array(values.to_numpy()) if is_plain else _column(values, str(name), source)
+        columns[str(name)] = array
+    return pa.table(columns)
+
+
+def networkx_tables(graph: Any, source: str) -> tuple[pa.Table, pa.Table]:
+    """Edges, and a node table whose first column is the id."""
+    ids = id_array(graph.nodes)
+    if len(ids.unique()) < len(ids):
+        raise InputError(
+            f"{source}: two nodes have the same id as text, like 1 and '1'. Relabel one."
+        )
+    place = {node: index for index, node in enumerate(graph.nodes)}
+    ends = np.array([(place[u], place[v]) for u, v in graph.edges()], int).reshape(-1, 2)
+    defaults = graph.graph.get("node_default", {})
+    records = [defaults | data for _, data in graph.nodes(data=True)]
+    keys = dict.fromkeys(key for record in records for key in record)
+    columns = {str(k): _column((r.get(k) for r in records), str(k), source) for k in keys}
+    edges = pa.table({"src": ids.take(ends[:, 0]), "dst": ids.take(ends[:, 1])})
+    return edges, pa.table({"_amen_id": ids} | columns)

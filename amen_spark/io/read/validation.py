@@ -1,0 +1,134 @@
+"""Check a table's rows in one pass, and give its id columns their type."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import or_
+from urllib.parse import unquote
+
+from pyspark.errors import PySparkException
+from pyspark.sql import Column, Row
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from amen_spark.errors import InputError, first_line
+from amen_spark.frames import column, count_if
+from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.text import COMMENT, FAULT, FILE, RAW
+
+# Exactly the strings that an integer prints as, so 007, +7 and 21 digits all stay text.
+_INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
+_SPREADSHEET_NUMBER = r"^-?[0-9]+([.,]0+|([.,][0-9]+)?[eE]\+[0-9]+)$"
+
+
+def user_columns(table: Table) -> list[str]:
+    return [name for name in table.frame.columns if name not in (FILE, RAW, FAULT)]
+
+
+def filtered(table: Table, options: ReadOptions) -> Table:
+    """Apply the user's row filter; a malformed row passes, so that it is still reported."""
+    if not options.where:
+        return table
+    try:
+        kept = F.expr(options.where)
+        if FAULT in table.frame.columns:
+            kept = F.when(F.col(FAULT).isNotNull(), True).otherwise(kept)
+        frame = table.frame.where(kept)
+        _ = frame.schema  # Spark Connect only checks an expression when asked.
+    except PySparkException as error:
+        raise InputError(
+            f"{table.source}: the filter {options.where!r} is wrong ({first_line(error)}). "
+            "Write it as a SQL condition on the table's columns."
+        ) from None
+    return replace(table, frame=frame, facts=table.facts | {"where": options.where})
+
+
+def validated(
+    table: Table,
+    ids: Sequence[str],
+    options: ReadOptions,
+    faults: Sequence[tuple[Column, str]] = (),
+) -> Table:
+    """Stop at a malformed row, or drop and count them. Text ids become integers if all are."""
+    frame = table.frame
+    if RAW not in frame.columns and not table.is_text:
+        return table
+    if RAW not in frame.columns:
+        record = F.to_json(F.struct(*map(column, frame.columns)))
+        frame = frame.withColumns({RAW: record, FILE: F.lit(table.source)})
+    given = F.col(FAULT) if FAULT in frame.columns else F.lit(None).cast("string")
+    fault = F.when(given.isNotNull(), given)
+    if options.encoding is None:
+        remedy = "name the encoding with --read encoding=NAME"
+        fault = fault.when(_undecoded(F.col(RAW)), f"it has bytes that are not UTF-8 ({remedy})")
+    for name in ids:
+        fault = fault.when(column(name).isNull(), f"its id in column {name!r} is missing")
+    for condition, reason in faults:
+        fault = fault.when(condition, reason)
+    frame = frame.withColumn(FAULT, fault)
+
+    is_good = F.col(FAULT).isNull()
+    is_bad = F.col(FAULT) != COMMENT
+    example = F.struct(FILE, RAW, FAULT)
+    text_ids = [n for n in ids if table.is_text and frame.schema[n].dataType == T.StringType()]
+    checks = [count_if(is_bad), count_if(F.col(FAULT) == COMMENT), F.min(F.when(is_bad, example))]
+    for name in text_ids:
+        is_suspect = _is_suspect(name, options)
+        checks.append(
+            F.struct(
+                count_if(is_good & ~_is_integer(name)).alias("texts"),
+                count_if(is_good & _is_integer(name)).alias("integers"),
+                count_if(is_good & is_suspect).alias("suspects"),
+                F.min(F.when(is_good & is_suspect, example)).alias("example"),
+            )
+        )
+    bad, comments, first_bad, *per_id = frame.agg(*checks).head(1)[0]
+    if bad and not options.skip_malformed:
+        raise _malformed(table, first_bad, first_bad[FAULT], bad)
+
+    frame = frame.where(is_good)
+    for name, found in zip(text_ids, per_id, strict=True):
+        if options.ids == "text" or found["texts"] > found["suspects"]:
+            continue
+        if found["suspects"]:
+            reason = (
+                f"the id in column {name!r} looks missing or reformatted, among integers "
+                f"(if it is meant, say {options.flag('ids=text')})"
+            )
+            if not options.skip_malformed or not found["integers"]:
+                raise _malformed(table, found["example"], reason, found["suspects"])
+            frame = frame.where(~_is_suspect(name, options))
+            bad += found["suspects"]
+        frame = frame.withColumn(name, F.when(_is_integer(name), column(name).cast("long")))
+    facts = table.facts | {"malformed_rows": bad, "comment_lines": comments}
+    return replace(table, frame=frame.drop(FILE, RAW, FAULT), facts=facts)
+
+
+def _undecoded(text: Column) -> Column:
+    # A regular expression sees invalid bytes as the replacement character.
+    return text.rlike("\ufffd")
+
+
+def _is_integer(name: str) -> Column:
+    text = column(name)
+    digits = F.regexp_replace(text, "^-", "")
+    return text.rlike(_INTEGER) & ((F.length(digits) < 19) | (digits <= F.lit(str(2**63 - 1))))
+
+
+def _is_suspect(name: str, options: ReadOptions) -> Column:
+    words = (column(name) == word for word in (*options.na, "NaN", "nan"))
+    return reduce(or_, words, column(name).rlike(_SPREADSHEET_NUMBER))
+
+
+def _malformed(table: Table, row: Row, reason: str, count: int) -> InputError:
+    path, content = unquote(row[FILE]), row[RAW] or ""
+    name = path.rsplit("/", 1)[-1]
+    place = table.source if table.source.endswith(name) else path.removeprefix("file:")
+    lines = [line.strip() for line in table.heads.get(name, [])]
+    if (start := content.split("\n")[0].strip()) in lines:
+        place += f", line {lines.index(start) + 1}"
+    others = f" {count - 1:,} more row(s) are malformed." if count > 1 else ""
+    return InputError(
+        f"{place}: the row {content[:200]!r} is malformed: {reason}.{others} "
+        "Correct it, or pass --skip-malformed."
+    )

@@ -1,0 +1,79 @@
+"""Ship arrays to executors as one file that all of an executor's workers map into memory."""
+
+import atexit
+import mmap
+import os
+import shutil
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import SparkSession
+
+_ALIGNMENT = 64
+
+
+@dataclass(frozen=True)
+class Shipment:
+    """A small handle: the file's name, and each array's type, offset and length in it."""
+
+    file_name: str
+    layout: dict[str, tuple[str, int, int]]
+
+    def open(self) -> dict[str, Any]:
+        """On an executor: read-only views of the arrays, NumPy or Arrow as they were shipped."""
+        from pyspark import SparkFiles
+
+        with open(SparkFiles.get(self.file_name), "rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        arrays: dict[str, Any] = {}
+        for name, (dtype, offset, length) in self.layout.items():
+            if dtype == "arrow":
+                stream = pa.py_buffer(memoryview(mapped)[offset : offset + length])
+                arrays[name] = pa.ipc.open_stream(stream).read_all().column(0)
+            else:
+                arrays[name] = np.frombuffer(mapped, dtype, length, offset)
+        return arrays
+
+
+def ship(spark: SparkSession, arrays: Mapping[str, np.ndarray | pa.ChunkedArray]) -> Shipment:
+    """Spark keeps a shipped file until the session ends, so equal content is shipped once."""
+    layout, digest = {}, sha256()
+    with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
+        for name, array in arrays.items():
+            if isinstance(array, np.ndarray):
+                content, dtype = np.ascontiguousarray(array), array.dtype.str
+            else:
+                content, dtype = np.frombuffer(_serialized(array), np.uint8), "arrow"
+            layout[name] = (dtype, file.tell(), len(content))
+            file.write(content.data)
+            file.write(bytes(_ALIGNMENT - file.tell() % _ALIGNMENT))
+            digest.update(repr((name, layout[name])).encode())
+            digest.update(content.data)
+    path = os.path.join(_folder(), f"amen-graph-{digest.hexdigest()}")
+    os.replace(file.name, path)
+    if not any(
+        shipped.endswith(os.path.basename(path)) for shipped in spark.sparkContext.listFiles
+    ):
+        spark.sparkContext.addFile(path)
+    return Shipment(os.path.basename(path), layout)
+
+
+def _serialized(array: pa.ChunkedArray) -> pa.Buffer:
+    table = pa.table({"values": array}).combine_chunks()
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue()
+
+
+@cache
+def _folder() -> str:
+    folder = tempfile.mkdtemp(prefix="amen-spark-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder

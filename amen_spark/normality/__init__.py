@@ -1,0 +1,1 @@
+"""Normality: its formula, the closed-form focus, and the two plans that feed them."""

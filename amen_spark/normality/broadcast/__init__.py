@@ -1,0 +1,1 @@
+"""The broadcast plan: the graph as shared arrays, and a vectorized kernel."""

@@ -1,0 +1,57 @@
+"""Bring a prepared graph to the driver as arrays. Only call this after the size check."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from amen_spark.frames import to_arrow
+from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
+from amen_spark.graph.ids import KIND_BITS
+from amen_spark.graph.prepared import PreparedGraph
+
+
+@dataclass(frozen=True)
+class CollectedGraph:
+    """``members`` has a row per entry of ``neighborhoods``; ``nodes`` holds the nodes' keys."""
+
+    graph: ArrayGraph
+    nodes: pd.Index
+    members: sparse.csr_array
+    neighborhoods: pa.ChunkedArray
+    names: pa.ChunkedArray
+
+
+def collect(prepared: PreparedGraph) -> CollectedGraph:
+    # Everything is sorted, so that no sum depends on how Spark partitioned the rows.
+    nodes = pd.Index(np.sort(to_arrow(prepared.nodes.select("node"))["node"].to_numpy()))
+
+    def node_index(keys: pa.ChunkedArray) -> np.ndarray:
+        return nodes.get_indexer(keys.to_numpy()).astype(np.int32)
+
+    edges = to_arrow(prepared.edges)
+    adjacency = undirected(node_index(edges["src"]), node_index(edges["dst"]), len(nodes))
+    del edges
+
+    names = to_arrow(prepared.names).sort_by("name")
+    attribute_keys = names["attribute"].to_numpy()
+    values = to_arrow(prepared.features.drop("category"))
+    keys, first, feature = np.unique(
+        values["feature"].to_numpy(), return_index=True, return_inverse=True
+    )
+    attribute = pd.Index(attribute_keys).get_indexer(values["attribute"].to_numpy()[first])
+    by_name = np.argsort(attribute, kind="stable")
+    places = (node_index(values["node"]), np.argsort(by_name).astype(np.int32)[feature])
+    x = sparse.csr_array((values["x"].to_numpy(), places), shape=(len(nodes), len(keys)))
+    graph = ArrayGraph(adjacency, x, attribute[by_name], (attribute_keys & KIND_BITS).astype("i1"))
+
+    groups = to_arrow(prepared.neighborhoods.drop("size")).sort_by("c")
+    if prepared.are_egonets:
+        members = graph.egonets(node_index(groups["c"]))
+    else:
+        pairs = to_arrow(prepared.members.drop("size"))
+        rows = np.searchsorted(groups["c"].to_numpy(), pairs["c"].to_numpy())
+        members = incidence(rows, node_index(pairs["node"]), (len(groups), len(nodes)))
+    return CollectedGraph(graph, nodes, members, groups["neighborhood"], names["name"])

@@ -1,0 +1,1 @@
+"""The join plan: public DataFrame API only, and no size limit."""

@@ -1,0 +1,139 @@
+"""What is worked out once per edge or node, however many neighborhoods hold it.
+
+Weights are ``2m * w_ij``, an integer, so binary and categorical sums are exact. Numeric
+features add columns of doubles, which exist only where the graph has such features.
+"""
+
+from dataclasses import dataclass
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.graph.counts import Counts
+from amen_spark.graph.edges import both_directions
+from amen_spark.graph.ids import kind_of
+from amen_spark.graph.kinds import Kind
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.io.workspace import Workspace
+
+# A sum of weights is at most (2m)^2; past about a billion edges it needs more than 64 bits.
+LARGEST_LONG_SUM = 2**62
+
+
+@dataclass(frozen=True)
+class GraphTables:
+    """
+    Attributes:
+        edges: ``src`` (the end in fewer neighborhoods), ``dst``, ``surprise``, ``shared`` (the
+            features of both ends, numeric first) and ``products`` (x_i x_j of the numeric ones).
+        nodes: ``node``, ``degree``, ``strength`` (W_i) and ``held``, an array of its features.
+        features: ``node``, ``attribute``, ``feature``, ``x``.
+    """
+
+    edges: DataFrame
+    nodes: DataFrame
+    features: DataFrame
+    counts: Counts
+
+
+def graph_tables(graph: PreparedGraph, features: DataFrame, workspace: Workspace) -> GraphTables:
+    counts = graph.counts
+    features = workspace.keep(features.drop("category"))
+    ends = workspace.keep(_edge_ends(graph, features))
+    edges = workspace.keep(_weighted_edges(graph.edges, ends, counts))
+    strengths = workspace.keep(
+        both_directions(edges, "surprise").groupBy("node").agg(F.sum("surprise").alias("strength"))
+    )
+    held = _held_features(edges, features, strengths, counts)
+    nodes = (
+        graph.nodes.select("node", "degree")
+        .join(strengths, "node", "left")
+        .join(held, "node", "left")
+        .withColumn("strength", or_zero("strength"))
+    )
+    return GraphTables(edges, workspace.keep(nodes), features, counts)
+
+
+def or_zero(value: Column | str) -> Column:
+    return F.coalesce(value, F.lit(0))
+
+
+def with_surprise(edges: DataFrame, two_m: int) -> DataFrame:
+    """Add 2m (1 - min(1, k_i k_j / 2m)), in a type wide enough for any sum of it."""
+    exact = "long" if two_m**2 <= LARGEST_LONG_SUM else "decimal(28,0)"
+    expected = F.col("src_degree").cast(exact) * F.col("dst_degree")
+    return edges.withColumn("surprise", F.greatest(F.lit(0), two_m - expected).cast(exact))
+
+
+def _edge_ends(graph: PreparedGraph, features: DataFrame) -> DataFrame:
+    """Per node: its degree, its features as lists, and in how many neighborhoods it is."""
+    is_numeric = kind_of("feature") == Kind.NUMERIC.value
+    lists = [F.collect_list(F.when(~is_numeric, F.col("feature"))).alias("discrete")]
+    if graph.counts.numeric:
+        numbers = F.collect_list(F.when(is_numeric, F.struct("feature", "x")))
+        lists.append(F.map_from_entries(numbers).alias("numbers"))
+    nodes = graph.nodes.where(F.col("degree") > 0).select("node", "degree")
+    if graph.are_egonets and not graph.counts.filtered_neighborhoods:
+        nodes = nodes.withColumn("reach", F.col("degree") + 1)
+    else:
+        reach = graph.members.groupBy("node").agg(F.count("*").alias("reach"))
+        nodes = nodes.join(reach, "node", "left").withColumn("reach", or_zero("reach"))
+    return nodes.join(features.groupBy("node").agg(*lists), "node", "left")
+
+
+def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts) -> DataFrame:
+    """Weigh each edge and find what its ends share; no neighborhood asks that of the others."""
+    for end in ("src", "dst"):
+        names = [end if name == "node" else f"{end}_{name}" for name in ends.columns]
+        edges = edges.join(ends.toDF(*names), end)
+    nothing = F.array().cast("array<long>")
+    is_needed = F.col("src_reach") + F.col("dst_reach") > 0
+    shared = F.coalesce(
+        F.when(is_needed, F.array_intersect("src_discrete", "dst_discrete")), nothing
+    )
+    products = []
+    if counts.numeric:
+        paired = F.map_zip_with("src_numbers", "dst_numbers", lambda _, a, b: a * b)
+        both = F.map_filter(paired, lambda _, product: product.isNotNull())
+        edges = edges.withColumn("both", F.when(is_needed, both))
+        shared = F.concat(F.coalesce(F.map_keys("both"), nothing), shared)
+        products = [F.map_values("both").alias("products")]
+    in_order = F.col("src_reach") <= F.col("dst_reach")
+    return with_surprise(edges, counts.two_m).select(
+        F.when(in_order, F.col("src")).otherwise(F.col("dst")).alias("src"),
+        F.when(in_order, F.col("dst")).otherwise(F.col("src")).alias("dst"),
+        "surprise",
+        shared.alias("shared"),
+        *products,
+    )
+
+
+def _held_features(
+    edges: DataFrame, features: DataFrame, strengths: DataFrame, counts: Counts
+) -> DataFrame:
+    """Per node, its features, each with P_i(f) and, for pruning, the strength of all its holders."""
+    carried = ["surprise", "shared", *(["products"] if counts.numeric else [])]
+    matches = both_directions(edges, *carried).select(
+        "*", F.posexplode("shared").alias("place", "feature")
+    )
+    sums = [F.sum("surprise").alias("matched")]
+    if counts.numeric:
+        product = F.get("products", F.col("place"))
+        sums.append(F.sum(F.col("surprise") * product).alias("matched_numeric"))
+    holders = (
+        features.join(strengths, "node")
+        .groupBy("feature")
+        .agg(F.sum("strength").alias("holders_strength"))
+    )
+    fields = [F.col("feature"), or_zero("matched").alias("matched")]
+    fields.append(or_zero("holders_strength").alias("holders_strength"))
+    if counts.numeric:
+        fields += [F.col("x"), or_zero("matched_numeric").alias("matched_numeric")]
+    if counts.categorical:
+        fields.append(F.col("attribute"))
+    return (
+        features.join(holders, "feature", "left")
+        .join(matches.groupBy("node", "feature").agg(*sums), ["node", "feature"], "left")
+        .groupBy("node")
+        .agg(F.collect_list(F.struct(*fields)).alias("held"))
+    )

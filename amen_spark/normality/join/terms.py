@@ -1,0 +1,153 @@
+"""From sums to each attribute's internal and external term, skipping those that cannot matter."""
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from amen_spark.graph.counts import Counts
+from amen_spark.graph.edges import both_directions
+from amen_spark.graph.ids import kind_of
+from amen_spark.graph.kinds import Kind
+from amen_spark.io.workspace import Workspace
+from amen_spark.normality.focus import PRUNING_SLACK
+from amen_spark.normality.join.sums import NeighborhoodSums
+from amen_spark.normality.join.tables import GraphTables, or_zero
+from amen_spark.normality.settings import Scoring
+
+
+def attribute_terms(
+    tables: GraphTables, sums: NeighborhoodSums, scoring: Scoring, workspace: Workspace
+) -> DataFrame:
+    """``c``, ``attribute``, ``x_i``, ``x_e``, ``volume``, ``internal`` and ``external``."""
+    counts = tables.counts
+    bounded = _with_bounds(sums.attributes.join(sums.totals, "c"), counts, scoring)
+    if scoring.prunes:
+        bounded = _contenders(bounded, scoring)
+    penalty = F.col("most")
+    if counts.binary:
+        bounded = workspace.keep(bounded)
+        rows = _neighbor_weights(bounded.where("undecided"), sums.members, tables)
+        if scoring.prunes:
+            rows = workspace.keep(rows)
+            bounded = workspace.keep(_past_the_witness(bounded, rows))
+        reached = (
+            sums.members.select("c", "node")
+            .join(bounded.where("undecided").select("c", "attribute"), "c")
+            .join(rows, ["node", "attribute"])
+            .groupBy("c", "attribute")
+            .agg(F.sum("reached").alias("reached"))
+        )
+        bounded = bounded.join(reached, ["c", "attribute"], "left")
+        exact = (F.col("before_lookup") - or_zero("reached")).cast("double")
+        penalty = F.when(F.col("undecided"), exact).otherwise(penalty)
+    return bounded.select(
+        "c",
+        "attribute",
+        "x_i",
+        (-penalty / counts.two_m).alias("x_e"),
+        (F.col("volume") / counts.two_m).alias("volume"),
+        "internal",
+        external(penalty, F.col("volume")).alias("external"),
+    )
+
+
+def external(penalty: Column, volume: Column) -> Column:
+    """-E / (V + E). Rounding in a numeric E is harmless: where V is 0 nothing was subtracted."""
+    return F.when(penalty > 0, -penalty / (volume + penalty)).otherwise(0.0)
+
+
+def _with_bounds(sums: DataFrame, counts: Counts, scoring: Scoring) -> DataFrame:
+    """Add the internal term, and the ``least`` and ``most`` that E can be.
+
+    A binary E is P + L - Q, and 0 <= Q <= min(L, G - P). For the other kinds it is P.
+    """
+    both, volume = F.col("both"), F.col("volume").cast("double")
+    lacking = F.when(
+        kind_of("attribute") == Kind.BINARY.value, F.col("cut_weight") - F.col("holders_cut")
+    ).otherwise(0)
+    doubt = F.least(lacking, F.greatest(F.lit(0), F.col("outside_strength") - both))
+    most, least = (both + lacking).cast("double"), (both + lacking - doubt).cast("double")
+    if counts.numeric:
+        is_numeric = kind_of("attribute") == Kind.NUMERIC.value
+        product = F.greatest(F.lit(0.0), F.col("both_numeric"))
+        most, least = (F.when(is_numeric, product).otherwise(e) for e in (most, least))
+        volume = F.when(is_numeric, F.col("volume_numeric")).otherwise(volume)
+    if scoring.variant == "authors":
+        volume = F.col("inner_weight").cast("double")
+
+    two_m = float(counts.two_m)
+    scaled_x_i = F.col("links") * two_m - F.col("null_model")
+    scaled_floor = F.pow("degree_sum", 2)
+    internal = (scaled_x_i + scaled_floor) / (F.pow("size", 2) * two_m + scaled_floor)
+    return sums.select(
+        "c",
+        "attribute",
+        (scaled_x_i / two_m).alias("x_i"),
+        internal.alias("internal"),
+        volume.alias("volume"),
+        least.alias("least"),
+        most.alias("most"),
+        (doubt > 0).alias("undecided"),
+        F.col("witness").alias("node"),
+        # Where the witness lacks the attribute, E >= P + its boundary - its entry of W X.
+        F.when(
+            (doubt > 0) & (F.col("holders_heaviest") < F.col("witness_cut")),
+            both + F.col("witness_cut"),
+        ).alias("before_witness"),
+        # The members' rows of W X sum to holders_inner + P + Q.
+        (2 * both + lacking + F.col("holders_inner")).alias("before_lookup"),
+    )
+
+
+def _contenders(bounded: DataFrame, scoring: Scoring) -> DataFrame:
+    """The attributes whose best case reaches the focus's worst case; the rest cannot be in it."""
+    group = Window.partitionBy("c")
+    if scoring.depth == 1:
+        bar = F.max("worst").over(group)
+    else:
+        whole = group.orderBy(F.desc("worst")).rowsBetween(
+            Window.unboundedPreceding, Window.unboundedFollowing
+        )
+        bar = F.coalesce(F.nth_value("worst", scoring.depth).over(whole), F.lit(-2.0))
+    if scoring.keeps_positives:
+        bar = F.least(bar, F.lit(0.0))
+    return (
+        bounded.withColumn("worst", _x(F.col("most")))
+        .withColumn("bar", bar - PRUNING_SLACK)
+        .where(_x(F.col("least")) >= F.col("bar"))
+        .drop("worst")
+    )
+
+
+def _x(penalty: Column) -> Column:
+    return F.col("internal") + external(penalty, F.col("volume"))
+
+
+def _past_the_witness(contenders: DataFrame, rows: DataFrame) -> DataFrame:
+    """One look-up, for the member with the heaviest boundary, rules out most contenders."""
+    least = F.greatest("least", (F.col("before_witness") - or_zero("reached")).cast("double"))
+    return (
+        contenders.join(rows, ["node", "attribute"], "left")
+        .where(_x(least) >= F.col("bar"))
+        .drop("node", "reached", "before_witness", "least", "bar")
+    )
+
+
+def _neighbor_weights(wanted: DataFrame, members: DataFrame, tables: GraphTables) -> DataFrame:
+    """The members' rows of W X, for the wanted attributes alone.
+
+    W X is built once and looked up by node and attribute, so a hub's row is spread over the
+    cluster and is not copied to each of its neighborhoods.
+    """
+    lists = (
+        tables.features.join(wanted.select("attribute"), "attribute", "semi")
+        .groupBy(F.col("node").alias("neighbor"))
+        .agg(F.collect_list("attribute").alias("attributes"))
+    )
+    return (
+        both_directions(tables.edges.where(F.col("surprise") > 0), "surprise")
+        .join(members.select("node"), "node", "semi")
+        .join(lists, "neighbor")
+        .select("node", F.explode("attributes").alias("attribute"), "surprise")
+        .groupBy("node", "attribute")
+        .agg(F.sum("surprise").alias("reached"))
+    )

@@ -1,0 +1,73 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from pyspark.sql import SparkSession
+
+from amen_spark.cli import session
+from amen_spark.cli.java import ensure_java
+from amen_spark.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--all"):
+        slow = [item for item in items if item.get_closest_marker("slow")]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if item not in slow]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _environment():
+    ensure_java()
+    os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"}
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    conf = session.local_defaults() | {
+        "spark.driver.memory": "4g",
+        # Tests are many small queries, which spend their time in planning and compiling.
+        "spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 "
+        "-XX:ReservedCodeCacheSize=400m",
+        "spark.sql.shuffle.partitions": "2",
+        "spark.sql.adaptive.enabled": "false",
+        "spark.sql.codegen.cache.maxEntries": "5000",
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.log.level": "OFF",
+    }
+    spark = SparkSession.builder.master("local[2]").config(map=conf).getOrCreate()
+    yield spark
+    spark.stop()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("AMEN_SHARED", ROOT.parent / "shared")).resolve()
+    if not (folder / "data").is_dir():
+        pytest.skip("the public data sets are absent; set AMEN_SHARED to their folder")
+    return folder
+
+
+@pytest.fixture
+def cli(spark, capsys):
+    """Run a command in this process, on the shared session."""
+
+    def run(*arguments, status=0):
+        capsys.readouterr()
+        found = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert found == status, err
+        assert "Traceback" not in err
+        if status:
+            assert err.splitlines()[-1].startswith("error: ")
+        return SimpleNamespace(out=out, err=err, error=err.splitlines()[-1] if status else None)
+
+    return run
