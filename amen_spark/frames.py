@@ -1,12 +1,18 @@
 """DataFrame helpers that behave alike on Spark 3.5, 4.x and Connect."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
+from pyspark import inheritable_thread_target
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+
+First = TypeVar("First")
+Second = TypeVar("Second")
 
 
 def column(name: str) -> Column:
@@ -30,6 +36,20 @@ def collect_totals(*aggregates: DataFrame) -> dict[str, Any]:
         name: next((row[name] for row in rows if row[name] is not None), None)
         for name in rows[0].asDict()
     }
+
+
+def side_by_side(
+    spark: SparkSession, first: Callable[[], First], second: Callable[[], Second]
+) -> tuple[First, Second]:
+    """Run independent steps at once, so that the executors work while the driver plans."""
+    if not is_connect(spark):
+        # The thread's jobs keep the caller's description, group and scheduler pool.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            second = inheritable_thread_target(second)
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(second)
+        return first(), other.result()
 
 
 def to_arrow(frame: DataFrame) -> pa.Table:

@@ -63,6 +63,26 @@ def ensure_java() -> str:
     return str(wrapper)
 
 
+def tuning(given: str) -> list[str]:
+    """JVM options for a short-lived local Spark, less those that would clash with the user's."""
+    collector = [] if "GC" in given else ["-XX:+UseParallelGC"]
+    return [
+        "-XX:+IgnoreUnrecognizedVMOptions",
+        *collector,
+        "-XX:+UseTransparentHugePages",
+        "-XX:InitialRAMPercentage=6",
+        # Left alone, the optimizing compiler takes as much CPU as the job, mostly for planner code.
+        "-XX:Tier4InvocationThreshold=150000",
+        "-XX:Tier4MinInvocationThreshold=20000",
+        "-XX:Tier4CompileThreshold=400000",
+        "-XX:Tier4BackEdgeThreshold=200000",
+        "-XX:MaxInlineLevel=7",
+        "-XX:InlineSmallCode=1000",
+        "-XX:LoopOptsCount=5",
+        "-XX:LoopUnrollLimit=0",
+    ]
+
+
 def _digest(*parts: object) -> str:
     return sha256(repr(parts).encode()).hexdigest()[:16]
 

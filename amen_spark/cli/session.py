@@ -12,7 +12,7 @@ from pathlib import Path
 from pyspark.sql import SparkSession
 
 from amen_spark.cli import terminal
-from amen_spark.cli.java import ClassArchive, ensure_java
+from amen_spark.cli.java import ClassArchive, ensure_java, tuning
 from amen_spark.cli.options import Settings
 from amen_spark.cli.progress import Progress
 from amen_spark.errors import InputError, first_line
@@ -24,7 +24,7 @@ from amen_spark.io.workspace import CheckpointWorkspace, FolderWorkspace, Worksp
 from amen_spark.machine import GIB, total_memory
 
 _PARTITIONS = "spark.sql.shuffle.partitions"
-_ROWS_PER_PARTITION = 3_000_000
+_ROWS_PER_PARTITION = 1_000_000
 
 
 def local_defaults() -> dict[str, str]:
@@ -43,7 +43,15 @@ def local_defaults() -> dict[str, str]:
         "spark.python.sql.dataFrameDebugging.enabled": "false",
         # Sizes are known once a shuffle has run, and only guessed before.
         "spark.sql.autoBroadcastJoinThreshold": "-1",
-        "spark.sql.adaptive.autoBroadcastJoinThreshold": "32m",
+        "spark.sql.adaptive.autoBroadcastJoinThreshold": "8m",
+        # Partitions grow when their arrays are exploded, and small hash tables stay in the cache.
+        "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
+        "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
+        "spark.sql.codegen.cache.maxEntries": "1000",
+        "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "65536",
+        "spark.shuffle.checksum.enabled": "false",
+        "spark.shuffle.file.buffer": "128k",
+        "spark.sql.artifact.isolation.enabled": "false",
         "spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold": "64m",
     }
 
@@ -143,9 +151,8 @@ def _local(
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     given = conf.get("spark.driver.extraJavaOptions", "")
-    collector = [] if "GC" in given else ["-XX:+UseParallelGC"]
     java_options = {
-        "spark.driver.extraJavaOptions": " ".join([*collector, *archive.options, given])
+        "spark.driver.extraJavaOptions": " ".join([*tuning(given), *archive.options, given])
     }
     spark = _launch(builder.config(map={**local_defaults(), **conf, **java_options}), settings)
     jvm = spark.sparkContext._gateway.proc  # type: ignore[union-attr]

@@ -9,7 +9,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, LongType
 
 from amen_spark.errors import InputError
-from amen_spark.frames import collect_totals, count_if, stack
+from amen_spark.frames import collect_totals, count_if, side_by_side, stack
 from amen_spark.graph import attributes as attrs
 from amen_spark.graph.attributed import AttributedGraph, Sources, require_columns
 from amen_spark.graph.counts import Counts
@@ -91,11 +91,16 @@ class _CleanTables:
             {"value", "category"} & set(map(str.lower, graph.attributes.columns))
         )
 
-        self.pairs = space.keep(distinct_pairs(graph.edges, self.node_type))
-        self.rows = space.keep(
-            attrs.distinct_rows(graph.attributes, self.node_type, self.sources.attributes)
+        def attribute_tables() -> tuple[DataFrame, DataFrame]:
+            rows = attrs.distinct_rows(graph.attributes, self.node_type, self.sources.attributes)
+            rows = space.keep(rows)
+            return rows, space.keep(attrs.describe_attributes(rows))
+
+        (self.rows, self.described), self.pairs = side_by_side(
+            graph.edges.sparkSession,
+            attribute_tables,
+            lambda: space.keep(distinct_pairs(graph.edges, self.node_type)),
         )
-        self.described = space.keep(attrs.describe_attributes(self.rows))
         self.memberships: DataFrame | None = None
         if given is None:
             self.nodes = space.keep(self._nodes())

@@ -25,10 +25,14 @@ def test_surprise_survives_degrees_whose_product_overflows_32_bits(spark):
 
 
 def test_an_edge_is_internal_where_both_ends_are_members(spark):
-    edges = spark.createDataFrame([(1, 2), (2, 3)], "src long, dst long")
-    members = spark.createDataFrame([(7, 1), (7, 2), (8, 1), (8, 2), (8, 3)], "c long, node long")
-    found = internal_edges(edges, members).select("c", "src", "dst")
-    assert_rows(found, [(7, 1, 2), (8, 1, 2), (8, 2, 3)])
+    edges = spark.createDataFrame(
+        [(1, 2, 2), (3, 2, 2), (1, 4, 10**6)], "src long, dst long, dst_reach long"
+    )
+    members = spark.createDataFrame(
+        [(7, 1), (7, 2), (8, 1), (8, 2), (8, 3), (8, 4)], "c long, node long"
+    )
+    found = internal_edges(edges, members, 10**6).select("c", "src", "dst")
+    assert_rows(found, [(7, 1, 2), (8, 1, 2), (8, 3, 2), (8, 1, 4)])
 
 
 def test_ties_go_by_id_and_ranking_uses_no_single_partition(spark, capsys):

@@ -6,7 +6,7 @@ import amen_spark as amen
 from amen_spark import ordering
 from amen_spark.graph.ids import Keys
 from amen_spark.normality.join import plan as join_plan
-from amen_spark.normality.join import tables
+from amen_spark.normality.join import sums, tables
 from tests.cases import assert_same_ranking, by_neighborhood, frames, random_case, with_text_ids
 from tests.oracle import Case, Oracle
 
@@ -59,6 +59,7 @@ def test_every_term_matches_the_oracle(spark):
 
 def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(spark, monkeypatch, tmp_path):
     monkeypatch.setattr(join_plan, "GIANT_SIZE", 5)
+    monkeypatch.setattr(sums, "LONGEST_LIST", 3)
     monkeypatch.setattr(tables, "LARGEST_LONG_SUM", 0)
     monkeypatch.setattr(ordering, "_ROWS_PER_BUCKET", 5)
     monkeypatch.setattr(ordering, "_SAMPLES_PER_BUCKET", 3)

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from amen_spark.frames import to_arrow
+from amen_spark.frames import side_by_side, to_arrow
 from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.prepared import PreparedGraph
@@ -26,18 +26,22 @@ class CollectedGraph:
 
 def collect(prepared: PreparedGraph) -> CollectedGraph:
     # Everything is sorted, so that no sum depends on how Spark partitioned the rows.
-    nodes = pd.Index(np.sort(to_arrow(prepared.nodes.select("node"))["node"].to_numpy()))
+    structure = (prepared.nodes.select("node"), prepared.edges, prepared.neighborhoods.drop("size"))
+    (node_keys, edges, groups), (names, values) = side_by_side(
+        prepared.edges.sparkSession,
+        lambda: list(map(to_arrow, structure)),
+        lambda: list(map(to_arrow, (prepared.names, prepared.features.drop("category")))),
+    )
+    nodes = pd.Index(np.sort(node_keys["node"].to_numpy()))
+    names, groups = names.sort_by("name"), groups.sort_by("c")
 
     def node_index(keys: pa.ChunkedArray) -> np.ndarray:
         return nodes.get_indexer(keys.to_numpy()).astype(np.int32)
 
-    edges = to_arrow(prepared.edges)
     adjacency = undirected(node_index(edges["src"]), node_index(edges["dst"]), len(nodes))
     del edges
 
-    names = to_arrow(prepared.names).sort_by("name")
     attribute_keys = names["attribute"].to_numpy()
-    values = to_arrow(prepared.features.drop("category"))
     keys, first, feature = np.unique(
         values["feature"].to_numpy(), return_index=True, return_inverse=True
     )
@@ -47,7 +51,6 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
     x = sparse.csr_array((values["x"].to_numpy(), places), shape=(len(nodes), len(keys)))
     graph = ArrayGraph(adjacency, x, attribute[by_name], (attribute_keys & KIND_BITS).astype("i1"))
 
-    groups = to_arrow(prepared.neighborhoods.drop("size")).sort_by("c")
     if prepared.are_egonets:
         members = graph.egonets(node_index(groups["c"]))
     else:

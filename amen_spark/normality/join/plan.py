@@ -5,12 +5,17 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from amen_spark.frames import stack
+from amen_spark.frames import side_by_side, stack
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.workspace import Workspace
 from amen_spark.normality.focus import choose_focus
-from amen_spark.normality.join.sums import NeighborhoodSums, neighborhood_sums
-from amen_spark.normality.join.tables import GraphTables, graph_tables
+from amen_spark.normality.join.sums import (
+    NeighborhoodSums,
+    Tallies,
+    inner_tallies,
+    neighborhood_sums,
+)
+from amen_spark.normality.join.tables import GraphTables, edge_table, graph_tables
 from amen_spark.normality.join.terms import attribute_terms
 from amen_spark.normality.settings import Scoring
 
@@ -50,16 +55,29 @@ def named_terms(
         )
         names = names.join(shares, "name")
         features = features.join(names, "attribute", "semi")
+    spark, counts = graph.edges.sparkSession, graph.counts
+    most_reach = counts.max_degree + 1 if graph.are_egonets else counts.neighborhoods
+
+    def weigh() -> tuple[DataFrame, DataFrame]:
+        kept = workspace.keep(features.drop("category"))
+        return kept, edge_table(graph, kept, workspace)
+
+    def tally(spread: bool) -> Tallies:
+        part = members.where((F.col("size") > GIANT_SIZE) == spread).drop("size")
+        return inner_tallies(edges, part, most_reach, workspace, spread=spread)
+
     with workspace.stage("Weighing edges"):
-        tables = graph_tables(graph, features, workspace)
+        (features, edges), members = side_by_side(
+            spark, weigh, lambda: workspace.keep(graph.members)
+        )
     with workspace.stage("Summing over neighborhoods"):
-        spreads = [False, True] if graph.counts.largest_neighborhood > GIANT_SIZE else [False]
-        sums = []
-        for spread in spreads:
-            members = graph.members.where((F.col("size") > GIANT_SIZE) == spread).drop("size")
-            sums.append(
-                neighborhood_sums(tables, workspace.keep(members), workspace, spread=spread)
-            )
+        spreads = [False, True] if counts.largest_neighborhood > GIANT_SIZE else [False]
+        tallies, tables = side_by_side(
+            spark,
+            lambda: list(map(tally, spreads)),
+            lambda: graph_tables(graph, features, edges, workspace),
+        )
+        sums = [neighborhood_sums(tables, part, workspace) for part in tallies]
     with workspace.stage("Scoring attributes"):
         terms = stack(attribute_terms(tables, part, scoring, workspace) for part in sums)
     return tables, sums, terms.join(names, "attribute")

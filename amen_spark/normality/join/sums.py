@@ -12,6 +12,17 @@ from amen_spark.io.workspace import Workspace
 from amen_spark.normality.join.tables import GraphTables, or_zero
 
 _ENDS = 2
+# A node in more neighborhoods than this is a hub.
+LONGEST_LIST = 2_048
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """The internal edges, summed per member and per shared feature."""
+
+    members: DataFrame
+    features: DataFrame
+    spread: bool
 
 
 @dataclass(frozen=True)
@@ -28,15 +39,15 @@ class NeighborhoodSums:
     attributes: DataFrame
 
 
-def neighborhood_sums(
-    tables: GraphTables, members: DataFrame, workspace: Workspace, *, spread: bool
-) -> NeighborhoodSums:
-    """Sum over the members and the internal edges; the boundary is their difference.
+def inner_tallies(
+    edges: DataFrame, members: DataFrame, most_reach: int, workspace: Workspace, *, spread: bool
+) -> Tallies:
+    """Sum over the internal edges.
 
     Rows travel to their neighborhood as arrays and are exploded there, so the exploded rows are
     never shuffled. With ``spread``, for giant neighborhoods, they are summed where they lie.
     """
-    inside = internal_edges(tables.edges, members)
+    inside = internal_edges(edges, members, most_reach)
     tallies = workspace.keep(_tally(inside if spread else inside.repartition("c")))
     per_member = tallies.where("is_end").select(
         "c",
@@ -44,27 +55,53 @@ def neighborhood_sums(
         F.col("edges").alias("inner_degree"),
         F.col("surprise").alias("inner_strength"),
     )
-    members = workspace.keep(
-        members.join(per_member, ["c", "node"], "left").select(
-            "c", "node", *(or_zero(name).alias(name) for name in ("inner_degree", "inner_strength"))
-        )
+    members = members.join(per_member, ["c", "node"], "left").select(
+        "c", "node", *(or_zero(name).alias(name) for name in ("inner_degree", "inner_strength"))
     )
-    described = members.join(tables.nodes, "node")
+    return Tallies(workspace.keep(members), tallies.where("NOT is_end"), spread)
+
+
+def neighborhood_sums(
+    tables: GraphTables, tallies: Tallies, workspace: Workspace
+) -> NeighborhoodSums:
+    """Sum over the members; the boundary is that less the inside."""
+    described = tallies.members.join(tables.nodes, "node")
     return NeighborhoodSums(
-        members,
+        tallies.members,
         workspace.keep(_totals(described)),
-        _attribute_sums(described, tallies.where("NOT is_end"), tables, spread),
+        _attribute_sums(described, tallies.features, tables, tallies.spread),
     )
 
 
-def internal_edges(edges: DataFrame, members: DataFrame) -> DataFrame:
+def internal_edges(edges: DataFrame, members: DataFrame, most_reach: int) -> DataFrame:
     """Each edge once per neighborhood that holds both its ends.
 
-    ``src`` is the end in fewer neighborhoods, so a hub's list is probed and never walked.
+    Short lists of neighborhoods are intersected. A hub's list is never built: it is probed from
+    ``src``, the end in fewer neighborhoods. No node is in more than ``most_reach``.
     """
-    return edges.join(members.select("c", F.col("node").alias("src")), "src").join(
-        members.select("c", F.col("node").alias("dst")), ["c", "dst"], "semi"
+    is_short = F.col("dst_reach") <= LONGEST_LIST
+    listed = members
+    if most_reach > LONGEST_LIST:
+        hubs = edges.where(~is_short).select(F.col("dst").alias("node"))
+        listed = members.join(hubs.distinct(), "node", "anti")
+    lists = listed.groupBy("node").agg(F.collect_list("c").alias("lists"))
+    carried = [name for name in edges.columns if name != "dst_reach"]
+    inside = (
+        edges.where(is_short)
+        .join(lists.toDF("src", "fewer"), "src")
+        .join(lists.toDF("dst", "more"), "dst")
+        # The outer form stops Spark from intersecting twice, once to test for emptiness.
+        .select(*carried, F.explode_outer(F.array_intersect("more", "fewer")).alias("c"))
+        .dropna(subset="c")
     )
+    if most_reach <= LONGEST_LIST:
+        return inside
+    probed = (
+        edges.where(~is_short)
+        .join(members.select("c", F.col("node").alias("src")), "src")
+        .join(members.select("c", F.col("node").alias("dst")), ["c", "dst"], "semi")
+    )
+    return inside.unionByName(probed.drop("dst_reach"))
 
 
 def _tally(inside: DataFrame) -> DataFrame:

@@ -24,7 +24,8 @@ LARGEST_LONG_SUM = 2**62
 class GraphTables:
     """
     Attributes:
-        edges: ``src`` (the end in fewer neighborhoods), ``dst``, ``surprise``, ``shared`` (the
+        edges: ``src`` (the end in fewer neighborhoods), ``dst``, ``dst_reach`` (in how many it is),
+            ``surprise``, ``shared`` (the
             features of both ends, numeric first) and ``products`` (x_i x_j of the numeric ones).
         nodes: ``node``, ``degree``, ``strength`` (W_i) and ``held``, an array of its features.
         features: ``node``, ``attribute``, ``feature``, ``x``.
@@ -36,11 +37,15 @@ class GraphTables:
     counts: Counts
 
 
-def graph_tables(graph: PreparedGraph, features: DataFrame, workspace: Workspace) -> GraphTables:
-    counts = graph.counts
-    features = workspace.keep(features.drop("category"))
+def edge_table(graph: PreparedGraph, features: DataFrame, workspace: Workspace) -> DataFrame:
     ends = workspace.keep(_edge_ends(graph, features))
-    edges = workspace.keep(_weighted_edges(graph.edges, ends, counts))
+    return workspace.keep(_weighted_edges(graph.edges, ends, graph.counts))
+
+
+def graph_tables(
+    graph: PreparedGraph, features: DataFrame, edges: DataFrame, workspace: Workspace
+) -> GraphTables:
+    counts = graph.counts
     strengths = workspace.keep(
         both_directions(edges, "surprise").groupBy("node").agg(F.sum("surprise").alias("strength"))
     )
@@ -102,6 +107,7 @@ def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts) -> DataFr
     return with_surprise(edges, counts.two_m).select(
         F.when(in_order, F.col("src")).otherwise(F.col("dst")).alias("src"),
         F.when(in_order, F.col("dst")).otherwise(F.col("src")).alias("dst"),
+        F.greatest("src_reach", "dst_reach").alias("dst_reach"),
         "surprise",
         shared.alias("shared"),
         *products,
