@@ -1,6 +1,6 @@
 """The public entry points: a graph in, an ordered table out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -9,6 +9,8 @@ from amen_spark.errors import InputError, require_choice
 from amen_spark.graph.attributed import AttributedGraph
 from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
 from amen_spark.io.workspace import FolderWorkspace, Workspace
+from amen_spark.measures.columns import with_measures
+from amen_spark.measures.registry import Needs, anomaly_sign, needs_of, select, sum_columns
 from amen_spark.normality.broadcast import plan as broadcast_plan
 from amen_spark.normality.join import plan as join_plan
 from amen_spark.normality.planning import PLANS, choose_plan
@@ -28,6 +30,8 @@ def rank(
     variant: str = "paper",
     min_size: int | None = None,
     max_size: int | None = None,
+    measures: str | Iterable[str] = (),
+    rank_by: str = "normality",
     plan: str = "auto",
     work_dir: str | None = None,
 ) -> DataFrame:
@@ -45,22 +49,28 @@ def rank(
         variant: ``paper``, or ``authors`` for the volume that the authors' program uses.
         min_size: leave out smaller neighborhoods.
         max_size: leave out larger neighborhoods.
+        measures: add a column for each, or for ``all`` (which leaves out ``soda``).
+        rank_by: the measure that orders the ranks, most anomalous first.
         plan: ``auto``, ``join`` or ``broadcast``. They give the same table.
         work_dir: cache nothing, and hold tables under this folder, which the result reads from.
 
     Returns:
         One row per neighborhood, in no particular order: ``neighborhood``, ``rank``,
-        ``normality``, ``status``, ``size``, ``internal_edges``, ``boundary_edges``, ``focus``.
+        ``normality``, ``status``, ``size``, ``internal_edges``, ``boundary_edges``, ``focus``,
+        then the measures.
 
     Raises:
         InputError: if an argument or the data is wrong.
     """
     scoring, sizes = Scoring(norm, k, variant, weights), SizeRange(min_size, max_size)
     require_choice("plan", plan, PLANS)
+    added = select(measures, rank_by)
     with open_workspace(work_dir) as workspace:
         prepared = prepare(graph, neighborhoods, sizes, workspace)
         choice = choose_plan(graph.edges.sparkSession, prepared.counts, plan)
-        return workspace.hand_over(rank_prepared(prepared, scoring, choice.plan, workspace).table)
+        return workspace.hand_over(
+            rank_prepared(prepared, scoring, choice.plan, workspace, added, rank_by).table
+        )
 
 
 def terms(
@@ -83,7 +93,7 @@ def terms(
     scoring, sizes = Scoring(variant=variant, every_term=True), SizeRange(min_size, max_size)
     with open_workspace(work_dir) as workspace:
         prepared = prepare(graph, neighborhoods, sizes, workspace)
-        *_, named = join_plan.named_terms(prepared, scoring, workspace)
+        *_, named = join_plan.named_terms(prepared, scoring, Needs.NOTHING, workspace)
         table = named.join(prepared.neighborhoods, "c").select(
             "neighborhood",
             F.col("name").alias("attribute"),
@@ -98,11 +108,19 @@ def open_workspace(work_dir: str | None) -> Workspace:
 
 
 def rank_prepared(
-    graph: PreparedGraph, scoring: Scoring, plan: str, workspace: Workspace
+    graph: PreparedGraph,
+    scoring: Scoring,
+    plan: str,
+    workspace: Workspace,
+    measures: Sequence[str] = (),
+    rank_by: str = "normality",
 ) -> Ranking:
     """The ranking, which reads from the workspace until it is written or handed over."""
-    _check_weights(graph, scoring)
-    scored = (join_plan if plan == "join" else broadcast_plan).score(graph, scoring, workspace)
+    check_weights(graph, scoring)
+    needs = needs_of(measures)
+    scored = (join_plan if plan == "join" else broadcast_plan).score(
+        graph, scoring, needs, workspace
+    )
     status = (
         F.when(F.col("normality").isNull(), "no_attributes")
         .when(F.col("size") == 1, "singleton")
@@ -110,13 +128,17 @@ def rank_prepared(
     )
     with workspace.stage("Scoring and ranking"):
         scored = workspace.keep(
-            scored.select("neighborhood", "normality", status.alias("status"), *_DETAILS)
+            scored.select(
+                "neighborhood", "normality", status.alias("status"), *_DETAILS, *sum_columns(needs)
+            )
         )
-        key = F.when(F.col("status") == "ok", F.col("normality"))
+        if measures:
+            scored = workspace.keep(with_measures(scored, measures, graph.counts))
+        key = F.when(F.col("status") == "ok", anomaly_sign(rank_by) * F.col(rank_by))
         return order_by(scored, key, graph.counts.neighborhoods)
 
 
-def _check_weights(graph: PreparedGraph, scoring: Scoring) -> None:
+def check_weights(graph: PreparedGraph, scoring: Scoring) -> None:
     if scoring.weights is None:
         return
     named = graph.names.where(F.col("name").isin(list(scoring.shares))).collect()

@@ -22,7 +22,7 @@ def sum_by(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     return np.bincount(group, values, minlength=count).astype(float, copy=False)
 
 
-def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+def ratio(top: np.ndarray, bottom: np.ndarray | float) -> np.ndarray:
     """A quotient in which anything over 0 is 0."""
     top, bottom = np.broadcast_arrays(np.asarray(top, float), np.asarray(bottom, float))
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)

@@ -118,6 +118,7 @@ def as_arrays(oracle):
         sparse.csr_array(np.array(columns).T),
         np.array(attribute),
         np.array(kinds),
+        len(oracle.known),
     )
     members = [[i in C for i in range(len(oracle.ids))] for C in oracle.groups.values()]
     return graph, sparse.csr_array(np.array(members))

@@ -85,9 +85,8 @@ class _Config:
         if type(value) is kind or (kind is float and type(value) is int):
             return value
         expected = {dict: "a table", bool: "true or false", int: "a whole number", str: "a string"}
-        raise InputError(
-            f"{self.path}: {name} must be {expected.get(kind, 'a ' + kind.__name__)}, not {value!r}."
-        )
+        wanted = expected.get(kind, f"a {kind.__name__}")
+        raise InputError(f"{self.path}: {name} must be {wanted}, not {value!r}.")
 
     def _filled(self, text: str, key: str) -> str:
         def fill(match: re.Match[str]) -> str:

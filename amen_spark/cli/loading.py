@@ -14,6 +14,7 @@ from amen_spark.cli.session import Session
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
 from amen_spark.io.lake import TABLE_PREFIX, name_parts
+from amen_spark.io.publish.folder import FolderOutput
 from amen_spark.io.publish.manifest import FORMAT_VERSION, PRODUCT, Manifest
 from amen_spark.io.publish.outputs import open_output
 from amen_spark.io.publish.target import Output, Target
@@ -76,6 +77,8 @@ def reserved_output(session: Session, target: Target, inputs: list[str]) -> Iter
         raise InputError(f"The output {target.location} is also an input. Choose another output.")
     output = open_output(session.spark, target)
     with output.reserved(inputs):
+        if isinstance(output, FolderOutput):
+            session.work_for(output.storage.uri(output.folder))
         yield output
 
 

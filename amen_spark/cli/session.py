@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 
 from pyspark.sql import SparkSession
@@ -63,6 +64,16 @@ class Session:
     workspace: Workspace
     sizes_partitions: bool
 
+    def work_for(self, output: str) -> None:
+        """Name the work folder after an output that this run has locked.
+
+        The next run on that output then clears what a killed run left.
+        """
+        if isinstance(self.workspace, FolderWorkspace):
+            parent = self.workspace.folder.rpartition("/")[0]
+            self.workspace.folder = f"{parent}/amen-{sha256(output.encode()).hexdigest()[:32]}"
+        _clear(self.spark, self.workspace)
+
     def fit_to(self, counts: Counts) -> None:
         """Enough partitions that each fits in memory, and no more: each costs time."""
         if self.sizes_partitions:
@@ -83,13 +94,24 @@ def open_session(settings: Settings, *, is_ranking: bool = False) -> Iterator[Se
         spark, is_tuned = _spark(settings, stack, is_ranking)
         progress = Progress(spark, quiet=bool(settings["quiet"]))
         if settings["work_dir"]:
-            storage, path = locate(spark, settings["work_dir"])
-            workspace: Workspace = FolderWorkspace(storage.uri(path), progress.stage)
-            stack.callback(storage.delete, workspace.folder[len(storage.prefix) :])  # type: ignore[attr-defined]
+            folder = settings["work_dir"]
+            if "://" not in folder:
+                storage, path = locate(spark, folder)
+                folder = storage.uri(path)
+            workspace: Workspace = FolderWorkspace(folder, progress.stage)
+            stack.callback(_clear, spark, workspace)
         else:
             workspace = (CheckpointWorkspace if is_tuned else Workspace)(progress.stage)
         stack.enter_context(workspace)
         yield Session(spark, progress, workspace, is_tuned and _PARTITIONS not in settings["conf"])
+
+
+def _clear(spark: SparkSession, workspace: Workspace) -> None:
+    if isinstance(workspace, FolderWorkspace):
+        # Under Spark Connect the folder may be out of this client's reach.
+        with suppress(InputError, OSError):
+            storage, path = locate(spark, workspace.folder)
+            storage.delete(path)
 
 
 def _silence_query_log() -> None:

@@ -3,6 +3,7 @@
 from amen_spark.cli.options import Option, Settings, number, required
 from amen_spark.graph.node_table import ATTRIBUTE_TYPES
 from amen_spark.io.publish.target import MODES, OUTPUT_FORMATS, Target
+from amen_spark.measures import registry
 from amen_spark.normality.planning import PLANS
 from amen_spark.normality.settings import NORMS, VARIANTS, Scoring
 
@@ -54,12 +55,17 @@ SIZES = (
 )
 PLAN = Option("plan", "how the work is done; the result is the same", default="auto", choices=PLANS)
 MODE = Option("mode", "what to do with an existing result (default: error)", choices=MODES)
+SHOW = Option("show", "how many rows to print", "N", int, 10)
+REPORT = Option("report", "write a self-contained HTML report", "FILE.html")
+MEASURES = Option(
+    "measures", f"any of {', '.join(registry.MEASURES)}; all is all but soda", "A,B", list
+)
 OUTPUT = (
     Option("output", "a folder, URI or table:NAME", "OUT"),
     Option("output-format", "parquet, unless the table says otherwise", choices=OUTPUT_FORMATS),
     MODE,
     Option("partition", "write this partition, replacing it alone", "KEY=VALUE", dict),
-    Option("show", "how many rows to print", "N", int, 10),
+    SHOW,
 )
 RUNNING = (
     Option("master", "a Spark master, or sc://HOST for Spark Connect (default: local)", "URL"),

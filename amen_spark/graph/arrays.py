@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 from scipy import sparse
 
 
@@ -14,12 +16,14 @@ class ArrayGraph:
         x: nodes by features. Features are in the order of their attributes' names.
         attribute: each feature's attribute, as an index in the order of names.
         kind: each attribute's kind.
+        known_nodes: n, which leaves out members that the graph lacks.
     """
 
     adjacency: sparse.csr_array
     x: sparse.csr_array
     attribute: np.ndarray
     kind: np.ndarray
+    known_nodes: int
 
     @property
     def degree(self) -> np.ndarray:
@@ -29,6 +33,18 @@ class ArrayGraph:
         """A membership matrix: a row per ego, holding it and its neighbors."""
         shape = (len(egos), self.adjacency.shape[0])
         return self.adjacency[egos] + incidence(np.arange(len(egos)), egos, shape)
+
+
+@dataclass(frozen=True)
+class CollectedGraph:
+    """``members`` has a row per entry of ``neighborhoods``; ``nodes`` holds the nodes' keys."""
+
+    graph: ArrayGraph
+    nodes: pd.Index
+    members: sparse.csr_array
+    neighborhoods: pa.ChunkedArray
+    names: pa.ChunkedArray
+    priority: np.ndarray
 
 
 def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:

@@ -98,7 +98,7 @@ def _faults() -> dict[str, tuple[Column, Column, str]]:
         # Spark orders NaN above every number.
         "not_finite": (
             F.col("highest") >= infinity,
-            value >= infinity,
+            F.isnan(value) | (value == infinity),
             "attribute {name!r} of node {node!r} is {value}. Give a finite number or drop the row.",
         ),
         "negative": (

@@ -132,7 +132,7 @@ class _ColumnReader:
     def _scaled(self, number: Column, lowest: float, highest: float) -> Column:
         if math.isinf(lowest) or math.isinf(highest):
             raise InputError(
-                f"{self.source}: column {self.name!r} has an infinite value. Make it finite or null."
+                f"{self.source}: column {self.name!r} has an infinite value. Correct or remove it."
             )
         if lowest < 0 or highest > 1:
             if lowest == highest:

@@ -96,11 +96,12 @@ class _CleanTables:
             rows = space.keep(rows)
             return rows, space.keep(attrs.describe_attributes(rows))
 
-        (self.rows, self.described), self.pairs = side_by_side(
+        attribute_frames, self.pairs = side_by_side(
             graph.edges.sparkSession,
             attribute_tables,
             lambda: space.keep(distinct_pairs(graph.edges, self.node_type)),
         )
+        self.rows, self.described = attribute_frames
         self.memberships: DataFrame | None = None
         if given is None:
             self.nodes = space.keep(self._nodes())

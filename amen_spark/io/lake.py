@@ -33,7 +33,7 @@ def sql_name(name: str) -> str:
 
 
 def table_details(spark: SparkSession, name: str) -> dict[str, str] | None:
-    """What the catalog says of a table (``Provider``, ``Location``, ...), or None if it has none."""
+    """What the catalog says of a table (``Provider``, ``Location``, ...), if it exists."""
     if not spark.catalog.tableExists(sql_name(name)):
         return None
     rows = spark.sql(f"DESCRIBE TABLE EXTENDED {sql_name(name)}").collect()

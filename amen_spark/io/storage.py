@@ -6,7 +6,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pyarrow import fs as arrow_fs
 from pyspark.sql import SparkSession
@@ -142,7 +142,7 @@ class HadoopStorage(Storage):
     """Any file system that the session's Hadoop knows, with the session's credentials."""
 
     def __init__(self, spark: SparkSession, location: str) -> None:
-        self.jvm: Any = spark._jvm
+        self.jvm = cast(Any, spark._jvm)
         path = self.jvm.org.apache.hadoop.fs.Path(location)
         self.files = path.getFileSystem(spark._jsparkSession.sessionState().newHadoopConf())
         qualified = self.files.makeQualified(path).toUri()

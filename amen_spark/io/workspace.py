@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 from pyspark.sql import DataFrame
 
+from amen_spark.frames import is_connect
+
 StageObserver = Callable[[str], AbstractContextManager[object]]
 
 
@@ -18,15 +20,23 @@ class Workspace:
 
     def keep(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed once however often they are used."""
+        spark = frame.sparkSession
+        if is_connect(spark) and not spark.version.startswith("3."):
+            # The server frees these rows when the client drops the frame.
+            return frame.localCheckpoint()
         # A frame that the caller cached is theirs to release.
-        if not (frame.storageLevel.useMemory or frame.storageLevel.useDisk):
+        if not ((level := frame.storageLevel).useMemory or level.useDisk):
             self._cached.append(frame.persist())
-        return frame
+        return frame if is_connect(spark) else _without_plan(frame)
 
     def hand_over(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed now so that they outlive the release."""
         frame.persist().count()
         return frame
+
+    def nested(self) -> "Workspace":
+        """A silent workspace for one of many steps, to be released before the next."""
+        return Workspace()
 
     def release(self) -> None:
         while self._cached:
@@ -37,6 +47,25 @@ class Workspace:
 
     def __exit__(self, *_: object) -> None:
         self.release()
+
+
+def _without_plan(cached: DataFrame) -> DataFrame:
+    """The cached rows as a leaf of later plans, which would otherwise grow exponentially.
+
+    Unlike a local checkpoint, this survives a lost executor. Spark has no public call for it, so
+    where a platform hides the JVM the frame is used as it is, and only planning is slower.
+    """
+    spark = cached.sparkSession
+    try:
+        scan = cached.select("*")._jdf
+        leaf_of = spark._jsparkSession.internalCreateDataFrame
+        # Tried on no rows first, so that a real failure below is not swallowed.
+        leaf_of(
+            spark._jsparkSession.emptyDataFrame().queryExecution().toRdd(), scan.schema(), False
+        )
+    except Exception:
+        return cached
+    return DataFrame(leaf_of(scan.queryExecution().toRdd(), scan.schema(), False), spark)
 
 
 class FolderWorkspace(Workspace):
@@ -54,6 +83,9 @@ class FolderWorkspace(Workspace):
     def hand_over(self, frame: DataFrame) -> DataFrame:
         return self.keep(frame)
 
+    def nested(self) -> Workspace:
+        return FolderWorkspace(self.folder)
+
 
 class CheckpointWorkspace(Workspace):
     """Cuts each table's lineage, which spares Spark from planning it again at every step.
@@ -67,3 +99,6 @@ class CheckpointWorkspace(Workspace):
 
     def hand_over(self, frame: DataFrame) -> DataFrame:
         return self.keep(frame)
+
+    def nested(self) -> Workspace:
+        return CheckpointWorkspace()

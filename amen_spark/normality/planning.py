@@ -72,7 +72,7 @@ def _budgets(spark: SparkSession, counts: Counts) -> list[tuple[str, float, floa
     largest_table = counts.text_bytes + max(
         16 * counts.edges, 33 * counts.attribute_values, 16 * counts.memberships
     )
-    master = spark.sparkContext.master
+    master = spark.sparkContext.master or ""
     in_containers = master.startswith(("yarn", "k8s"))
     driver = max(0, total_memory() - heap) * 0.7
     if in_containers and conf.get("spark.submit.deployMode") == "cluster":

@@ -40,7 +40,7 @@ def test_rank_from_csv_then_compare(cli, tmp_path):
     worst = next(name for name, row in expected.items() if row["rank"] == 1)
     assert f"1  {worst}" in run.out
     assert "Dropped 3 repeated edges, 2 self-loops, 3 repeated attribute rows" in run.out
-    assert "2 unknown member(s)" in run.err
+    assert f"{len({node for _, node in members} - Oracle(case).known)} unknown member(s)" in run.err
     manifest = json.loads((tmp_path / "old/_manifest.json").read_text())
     assert manifest["format_version"] == 1
     assert manifest["counts"]["self_loops"] == 2

@@ -24,7 +24,8 @@ EXPECTED = {
         CLEAN,
         "Members;;;;\nID;vip;age;home town;zip\n1;yes;20,5;Oslo;007\n2;no;1.020,5;NA;7\n"
         "3;TRUE;NA;Köln;\n".encode("cp1252"),
-        'id,vip,age,home town,zip,\n1,True,20.5," Oslo",007,\n2,False,"1,020.5",N/A,7,\n3,y,NaN,Köln,,\n',
+        'id,vip,age,home town,zip,\n1,True,20.5," Oslo",007,\n2,False,"1,020.5",N/A,7,\n'
+        "3,y,NaN,Köln,,\n",
     ],
     ids=["clean", "european", "spreadsheet"],
 )

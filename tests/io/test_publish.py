@@ -33,7 +33,7 @@ def test_spark_pandas_and_duckdb_open_a_result_as_it_is(spark, tmp_path):
     out = tmp_path / "out"
     publish(spark, out, "ab")
     assert spark.read.parquet(str(out)).count() == len(pd.read_parquet(out)) == 2
-    assert duckdb.read_parquet(f"{out}/*.parquet").count("*").fetchone() == (2,)
+    assert len(duckdb.read_parquet(f"{out}/*.parquet").fetchall()) == 2
     assert os.listdir(tmp_path) == ["out"]
 
 

@@ -1,6 +1,7 @@
 """amen-spark rank"""
 
 from dataclasses import asdict
+from functools import partial
 
 from amen_spark.cli import shared_options as shared
 from amen_spark.cli import summary, terminal
@@ -13,13 +14,21 @@ from amen_spark.cli.loading import (
     size_range,
 )
 from amen_spark.cli.options import Command, Option, Settings
-from amen_spark.cli.session import open_session
+from amen_spark.cli.reporting import gather
+from amen_spark.cli.session import Session, open_session
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
+from amen_spark.io.lake import TABLE_PREFIX
+from amen_spark.io.publish.single_file import FileOutput
+from amen_spark.io.publish.target import Target
+from amen_spark.io.storage import locate
+from amen_spark.measures.deviation import LEAST_REFERENCE
+from amen_spark.measures.registry import select
 from amen_spark.normality.planning import choose_plan
 from amen_spark.ordering import Ranking
 from amen_spark.ranking import rank_prepared
 
+_RANK_BY = Option("rank-by", "the measure that orders the ranks", "MEASURE", default="normality")
 _GUARDS = (
     Option("min-edges", "fail if the graph has fewer edges", "N", int),
     Option("min-neighborhoods", "fail if there are fewer neighborhoods", "N", int),
@@ -30,37 +39,70 @@ _GUARDS = (
 def run(settings: Settings) -> None:
     spec, target = input_spec(settings), shared.target_of(settings)
     scoring, sizes = shared.scoring_of(settings), size_range(settings)
+    rank_by = settings["rank_by"]
+    measures = select(settings["measures"] or (), rank_by)
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
     with (
         open_session(settings, is_ranking=True) as session,
         reserved_output(session, target, locations(spec)) as output,
     ):
+        page = _report_file(session, settings["report"], target)
         loaded = load(session, spec, sizes)
         counts = loaded.graph.counts
         _check_guards(counts, settings)
         choice = choose_plan(session.spark, counts, settings["plan"])
         if not settings["quiet"]:
             terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
-        ranking = rank_prepared(loaded.graph, scoring, choice.plan, session.workspace)
+        ranking = rank_prepared(
+            loaded.graph, scoring, choice.plan, session.workspace, measures, rank_by
+        )
+        if "deviation" in measures and counts.neighborhoods < LEAST_REFERENCE:
+            loaded.warnings.append(
+                f"deviation is null: it needs {LEAST_REFERENCE} neighborhoods to compare."
+            )
+            terminal.warn(loaded.warnings[-1])
         parameters = {
             "norm": scoring.norm,
             "k": scoring.k,
             "weights": scoring.weights,
             "variant": scoring.variant,
+            "measures": measures,
+            "rank_by": rank_by,
             "min_size": sizes.smallest,
             "max_size": sizes.largest,
             "egonets": loaded.graph.are_egonets,
         }
         facts = {"parameters": parameters, **loaded.facts(), "statuses": ranking.statuses}
+        describe = partial(manifest, session, "ranking", target, **facts, plan=asdict(choice))
         with session.progress.stage("Writing the result"):
-            output.publish(
-                ranking.table,
-                lambda: manifest(session, "ranking", target, **facts, plan=asdict(choice)),
-            )
+            output.publish(ranking.table, describe)
         loaded.print_summary()
-        _print_ranking(ranking, settings["show"])
+        _print_ranking(ranking, settings["show"], rank_by)
         terminal.say(f"Wrote {target.location}{target.subfolder}")
+        if page:
+            from amen_spark.report.page import render
+
+            table = session.workspace.keep(ranking.table)
+            page.write(
+                render(
+                    [gather(session, target.location + target.subfolder, table, describe(), loaded)]
+                )
+            )
+            terminal.say(f"Wrote {settings['report']}")
+
+
+def _report_file(session: Session, location: str | None, target: Target) -> FileOutput | None:
+    if not location:
+        return None
+    page = FileOutput(session.spark, location, may_replace=target.may_replace)
+    if not target.location.startswith(TABLE_PREFIX):
+        storage, folder = locate(session.spark, target.location)
+        if (page.storage.uri(page.path) + "/").startswith(storage.uri(folder) + "/"):
+            raise InputError(
+                f"{location} is inside the output, which holds only the result. Put it beside it."
+            )
+    return page
 
 
 def _check_guards(counts: Counts, settings: Settings) -> None:
@@ -76,7 +118,7 @@ def _check_guards(counts: Counts, settings: Settings) -> None:
         raise fail(found, f"max-unknown-members {share}")
 
 
-def _print_ranking(ranking: Ranking, count: int) -> None:
+def _print_ranking(ranking: Ranking, count: int, rank_by: str) -> None:
     statuses = ranking.statuses
     others = ", ".join(f"{n:,} {status}" for status, n in statuses.items() if status != "ok")
     terminal.say(f"Ranked {statuses.get('ok', 0):,}{f'; not ranked: {others}' if others else ''}.")
@@ -85,14 +127,24 @@ def _print_ranking(ranking: Ranking, count: int) -> None:
         return
     terminal.say()
     terminal.say("Most anomalous:")
+    scores = list(dict.fromkeys([rank_by, "normality"]))
+    is_deviation = rank_by == "deviation"
     terminal.table(
-        ["rank", "neighborhood", "normality", "size", "internal", "boundary", "focus"],
+        [
+            "rank",
+            "neighborhood",
+            *scores,
+            "size",
+            "internal",
+            "boundary",
+            "reason" if is_deviation else "focus",
+        ],
         [
             [
                 place,
                 str(row["neighborhood"]),
-                *(row[n] for n in ("normality", "size", "internal_edges", "boundary_edges")),
-                summary.focus_text(row["focus"]),
+                *(row[n] for n in (*scores, "size", "internal_edges", "boundary_edges")),
+                row["deviation_reason"] if is_deviation else summary.focus_text(row["focus"]),
             ]
             for place, row in enumerate(rows, 1)
         ],
@@ -105,8 +157,8 @@ COMMAND = Command(
     "Rank neighborhoods from most to least anomalous.",
     {
         "input": shared.INPUT,
-        "output": shared.OUTPUT,
-        "scoring": (*shared.SCORING, *shared.SIZES),
+        "output": (*shared.OUTPUT, shared.REPORT),
+        "scoring": (*shared.SCORING, *shared.SIZES, shared.MEASURES, _RANK_BY),
         "reading": shared.READING,
         "guards": _GUARDS,
         "running": (shared.PLAN, *shared.RUNNING),

@@ -7,6 +7,7 @@ import io
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 
@@ -56,7 +57,7 @@ def read_start(storage: Storage, file: Entry, limit: int) -> bytes:
     if not compression:
         return storage.read(file.path, limit)
     packed = storage.read(file.path, limit + _BZIP2_BLOCK)
-    opener = {"gz": gzip.open, "bz2": bz2.open}.get(compression[1].lower())
+    opener: Any = {"gz": gzip.open, "bz2": bz2.open}.get(compression[1].lower())
     try:
         if opener:
             return opener(io.BytesIO(packed)).read(limit)

@@ -23,6 +23,7 @@ _HEADER_ROLES = {
     "attributes": ("node", "attribute"),
     "nodes": ("node",),
     "neighborhoods": ("neighborhood", "member"),
+    "labels": ("neighborhood",),
     "attribute-names": ("attribute", "node"),
 }
 

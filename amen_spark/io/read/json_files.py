@@ -82,7 +82,7 @@ def _driver_table(spark: SparkSession, text: str, is_lines: bool, source: str, t
         pairs = from_arrow(spark, _pairs(document, table, source))
         return Table(pairs, source, "a JSON object of lists")
     raise InputError(
-        f"{source}: expected a JSON object of id to list, an array of records, or a record per line."
+        f"{source}: expected a JSON object of id to list, an array of records, or JSON Lines."
     )
 
 
@@ -116,7 +116,10 @@ def _strings(values: list[Any], source: str, what: str) -> pa.Array:
         return str(value).lower() if isinstance(value, bool) else value
 
     example = next((value for value in values if value is not None), None)
-    types = {list: pa.list_(pa.string()), dict: pa.map_(pa.string(), pa.string())}
+    types: dict[type, pa.DataType] = {
+        list: pa.list_(pa.string()),
+        dict: pa.map_(pa.string(), pa.string()),
+    }
     shapes = {type(value) for value in values if value is not None} - {bool}
     try:
         if len(shapes) <= 1:

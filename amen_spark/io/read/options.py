@@ -45,7 +45,7 @@ def parse_settings(settings: Mapping[str, str], table: str) -> dict[str, Any]:
     parsed: dict[str, Any] = {}
     for name, text in sorted(settings.items(), key=lambda item: "." in item[0]):
         scope, _, key = name.rpartition(".")
-        require_choice("The table of --read", scope or table, TABLES)
+        require_choice("The table of --read", scope or table, (*TABLES, "labels"))
         require_choice("The key of --read", key, _KEYS)
         if scope in ("", table):
             parsed[key] = _parse_setting(key, text)

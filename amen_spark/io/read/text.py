@@ -179,7 +179,7 @@ def _words(line: Column) -> Column:
 
 
 def read_member_lines(files: TextFiles, source: str, *, named: bool) -> Table:
-    """A line per neighborhood. Unless its first word names it, it is numbered from 1 in its file."""
+    """A line per neighborhood. Unless its first word names it, it is numbered from 1."""
 
     def encoding(head: Text, _: str) -> str:
         return head.encoding

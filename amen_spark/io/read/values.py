@@ -9,7 +9,7 @@ from amen_spark.errors import InputError
 from amen_spark.frames import column, count_if
 from amen_spark.io.read.options import ReadOptions, Table
 
-_TRUE, _FALSE = ("true", "yes", "y", "t", "1"), ("false", "no", "n", "f", "0")
+TRUE_WORDS, FALSE_WORDS = ("true", "yes", "y", "t", "1"), ("false", "no", "n", "f", "0")
 _NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
 _GROUPING = " \u00a0\u202f'"
 _WITH_UNIT = r"^[(\p{Sc}\s]*[+\-\u2212]?[\p{Sc}\s]*[0-9][0-9.,\s\u00a0]*[%\p{Sc})\-]*$"
@@ -32,7 +32,7 @@ def present(name: str, options: ReadOptions) -> Column:
 def is_not_number(text: Column) -> Column:
     patterns = [*_NOTATIONS.values(), _NOT_FINITE]
     return ~text.rlike("|".join(f"(?:{p})" for p in patterns)) & ~F.lower(text).isin(
-        *_TRUE, *_FALSE
+        *TRUE_WORDS, *FALSE_WORDS
     )
 
 
@@ -50,7 +50,7 @@ def typed_columns(
     for name, survey in surveys.items():
         text = present(name, options)
         if survey["boolean"] == survey["values"]:
-            typed[name] = F.lower(text).isin(*_TRUE)
+            typed[name] = F.lower(text).isin(*TRUE_WORDS)
         elif survey["padded"] and name not in numbers:
             typed[name] = text
         elif notation := _notation(name, survey, evidence, table, options, name in numbers):
@@ -68,7 +68,7 @@ def _survey(name: str, options: ReadOptions) -> Column:
     return F.struct(
         F.count(text).alias("values"),
         (F.count(column(name)) - F.count(text)).alias("missing"),
-        count_if(F.lower(text).isin(*_TRUE, *_FALSE)).alias("boolean"),
+        count_if(F.lower(text).isin(*TRUE_WORDS, *FALSE_WORDS)).alias("boolean"),
         *(count_if(fit).alias(notation) for notation, fit in fits.items()),
         count_if(text.rlike("^0[0-9]+$")).alias("padded"),
         count_if(text.rlike(_WITH_UNIT) & ~text.rlike(r"\..*\..*\.")).alias("number_like"),
@@ -115,6 +115,7 @@ def _notation(
         label = "" if is_number else f", or say --attribute-type {name}=categorical"
         raise InputError(
             f"{table.source}: column {name!r} holds numbers, but {odd!r} is not a plain number "
-            f"like the rest. Correct it, or name it as missing with {options.flag('na=WORD')}{label}."
+            f"like the rest. Correct it, or name it as missing with "
+            f"{options.flag('na=WORD')}{label}."
         )
     return None

@@ -1,38 +1,31 @@
 """Bring a prepared graph to the driver as arrays. Only call this after the size check."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
 from amen_spark.frames import side_by_side, to_arrow
-from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
+from amen_spark.graph.arrays import ArrayGraph, CollectedGraph, incidence, undirected
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.prepared import PreparedGraph
-
-
-@dataclass(frozen=True)
-class CollectedGraph:
-    """``members`` has a row per entry of ``neighborhoods``; ``nodes`` holds the nodes' keys."""
-
-    graph: ArrayGraph
-    nodes: pd.Index
-    members: sparse.csr_array
-    neighborhoods: pa.ChunkedArray
-    names: pa.ChunkedArray
+from amen_spark.measures.join_soda import priority
 
 
 def collect(prepared: PreparedGraph) -> CollectedGraph:
     # Everything is sorted, so that no sum depends on how Spark partitioned the rows.
-    structure = (prepared.nodes.select("node"), prepared.edges, prepared.neighborhoods.drop("size"))
+    structure = (
+        prepared.nodes.select("node", priority("node").alias("priority")),
+        prepared.edges,
+        prepared.neighborhoods.drop("size"),
+    )
     (node_keys, edges, groups), (names, values) = side_by_side(
         prepared.edges.sparkSession,
         lambda: list(map(to_arrow, structure)),
         lambda: list(map(to_arrow, (prepared.names, prepared.features.drop("category")))),
     )
-    nodes = pd.Index(np.sort(node_keys["node"].to_numpy()))
+    node_keys = node_keys.sort_by("node")
+    nodes = pd.Index(node_keys["node"].to_numpy())
     names, groups = names.sort_by("name"), groups.sort_by("c")
 
     def node_index(keys: pa.ChunkedArray) -> np.ndarray:
@@ -49,7 +42,13 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
     by_name = np.argsort(attribute, kind="stable")
     places = (node_index(values["node"]), np.argsort(by_name).astype(np.int32)[feature])
     x = sparse.csr_array((values["x"].to_numpy(), places), shape=(len(nodes), len(keys)))
-    graph = ArrayGraph(adjacency, x, attribute[by_name], (attribute_keys & KIND_BITS).astype("i1"))
+    graph = ArrayGraph(
+        adjacency,
+        x,
+        attribute[by_name],
+        (attribute_keys & KIND_BITS).astype("i1"),
+        prepared.counts.nodes,
+    )
 
     if prepared.are_egonets:
         members = graph.egonets(node_index(groups["c"]))
@@ -57,4 +56,11 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
         pairs = to_arrow(prepared.members.drop("size"))
         rows = np.searchsorted(groups["c"].to_numpy(), pairs["c"].to_numpy())
         members = incidence(rows, node_index(pairs["node"]), (len(groups), len(nodes)))
-    return CollectedGraph(graph, nodes, members, groups["neighborhood"], names["name"])
+    return CollectedGraph(
+        graph,
+        nodes,
+        members,
+        groups["neighborhood"],
+        names["name"],
+        node_keys["priority"].to_numpy(),
+    )

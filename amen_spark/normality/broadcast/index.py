@@ -18,6 +18,8 @@ _CHUNK_ENTRIES = 4_000_000
 
 @dataclass(frozen=True)
 class GraphIndex:
+    # 2m alone.
+    edge_ends: np.ndarray
     # Per node.
     degree: np.ndarray
     strength: np.ndarray
@@ -29,11 +31,12 @@ class GraphIndex:
     shared_offsets: np.ndarray
     shared_feature: np.ndarray
     shared_product: np.ndarray
-    # Per node, its features, with x and P_i(f).
+    # Per node, its features, with x, P_i(f) and, on request, P_i(f) without the weights.
     held_offsets: np.ndarray
     held_feature: np.ndarray
     held_x: np.ndarray
     held_matched: np.ndarray
+    held_matches: np.ndarray
     # Per feature, and per attribute.
     attribute: np.ndarray
     holders_strength: np.ndarray
@@ -44,7 +47,7 @@ class GraphIndex:
 
     @property
     def two_m(self) -> float:
-        return 2.0 * len(self.edge_end)
+        return float(self.edge_ends[0])
 
     @property
     def shared(self) -> sparse.csr_array:
@@ -61,12 +64,23 @@ def _wrap(
     return sparse.csr_array((data, indices, offsets), shape=(len(offsets) - 1, len(features)))
 
 
-def build_index(graph: ArrayGraph, members: sparse.csr_array) -> GraphIndex:
-    """Index the graph for scoring the rows of ``members``."""
-    adjacency, x, degree = graph.adjacency, graph.x, graph.degree
+def build_index(
+    graph: ArrayGraph,
+    members: sparse.csr_array,
+    *,
+    count_matches: bool = False,
+    true_degrees: tuple[np.ndarray, int] | None = None,
+) -> GraphIndex:
+    """Index the graph for scoring the rows of ``members``.
+
+    A part of a graph that has all the members' edges will do, given ``true_degrees``: its nodes'
+    degrees in the whole graph, and 2m.
+    """
+    adjacency, x = graph.adjacency, graph.x
+    degree, two_m = true_degrees or (graph.degree, adjacency.nnz)
     nodes = len(degree)
-    src, dst = np.repeat(np.arange(nodes, dtype=np.int32), degree), adjacency.indices
-    surprise = np.maximum(0, adjacency.nnz - degree[src] * degree[dst]).astype(float)
+    src, dst = np.repeat(np.arange(nodes, dtype=np.int32), graph.degree), adjacency.indices
+    surprise = np.maximum(0, two_m - degree[src] * degree[dst]).astype(float)
     strength = sum_by(src, surprise, nodes)
     is_member = np.bincount(members.indices, minlength=nodes) > 0
     into_members = sparse.csr_array(
@@ -78,8 +92,10 @@ def build_index(graph: ArrayGraph, members: sparse.csr_array) -> GraphIndex:
 
     upward = (degree[src] < degree[dst]) | ((degree[src] == degree[dst]) & (src < dst))
     src, dst, surprise = src[upward], dst[upward], surprise[upward]
-    shared, matched = _shared_features(x, src, dst, surprise)
+    weightings = [surprise, np.ones(len(src))] if count_matches else [surprise]
+    shared, matched = _shared_features(x, src, dst, weightings)
     return GraphIndex(
+        edge_ends=np.array([two_m]),
         degree=degree,
         strength=strength,
         edge_offsets=offsets_of(np.bincount(src, minlength=nodes)),
@@ -91,7 +107,8 @@ def build_index(graph: ArrayGraph, members: sparse.csr_array) -> GraphIndex:
         held_offsets=x.indptr,
         held_feature=x.indices,
         held_x=x.data,
-        held_matched=matched,
+        held_matched=matched[0],
+        held_matches=matched[1:].ravel(),
         attribute=graph.attribute,
         holders_strength=x.T @ strength,
         kind=graph.kind,
@@ -101,21 +118,22 @@ def build_index(graph: ArrayGraph, members: sparse.csr_array) -> GraphIndex:
 
 
 def _shared_features(
-    x: sparse.csr_array, src: np.ndarray, dst: np.ndarray, surprise: np.ndarray
+    x: sparse.csr_array, src: np.ndarray, dst: np.ndarray, weightings: list[np.ndarray]
 ) -> tuple[sparse.csr_array, np.ndarray]:
-    """The edges-by-features matrix of x_i x_j, and P_i(f) for each entry of ``x``."""
+    """The edges-by-features matrix of x_i x_j, and per weighting P_i(f) for x's entries."""
     sizes = np.diff(x.indptr)
     # Entries hold their own position, so an intersection tells where in x each match lies.
     position = sparse.csr_array((np.arange(1, x.nnz + 1), x.indices, x.indptr), shape=x.shape)
-    matched = np.zeros(x.nnz)
+    matched = np.zeros((len(weightings), x.nnz))
     parts = []
     for part in chunks(1 + sizes[src] + sizes[dst], _CHUNK_ENTRIES):
         left, right = position[src[part]], position[dst[part]]
         left, right = left.multiply(right.astype(bool)), right.multiply(left.astype(bool))
         product = x.data[left.data - 1] * x.data[right.data - 1]
-        weighted = product * np.repeat(surprise[part], np.diff(left.indptr))
-        np.add.at(matched, left.data - 1, weighted)
-        np.add.at(matched, right.data - 1, weighted)
+        for sums, weights in zip(matched, weightings, strict=True):
+            weighted = product * np.repeat(weights[part], np.diff(left.indptr))
+            np.add.at(sums, left.data - 1, weighted)
+            np.add.at(sums, right.data - 1, weighted)
         parts.append(sparse.csr_array((product, left.indices, left.indptr), shape=left.shape))
     return sparse.vstack(parts, format="csr"), matched
 

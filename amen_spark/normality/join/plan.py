@@ -8,6 +8,8 @@ from pyspark.sql import functions as F
 from amen_spark.frames import side_by_side, stack
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.workspace import Workspace
+from amen_spark.measures.join_sums import measure_sums, with_support
+from amen_spark.measures.registry import Needs, sum_columns
 from amen_spark.normality.focus import choose_focus
 from amen_spark.normality.join.sums import (
     NeighborhoodSums,
@@ -23,11 +25,15 @@ from amen_spark.normality.settings import Scoring
 GIANT_SIZE = 50_000
 
 
-def score(graph: PreparedGraph, scoring: Scoring, workspace: Workspace) -> DataFrame:
+def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace) -> DataFrame:
     """One row per neighborhood, in the shape that both plans share."""
-    _, sums, terms = named_terms(graph, scoring, workspace)
+    tables, sums, terms = named_terms(graph, scoring, needs, workspace)
     focus = _focus(terms, scoring)
     scored = stack(part.totals for part in sums).join(focus, "c", "left")
+    if needs:
+        members = stack(part.members for part in sums)
+        with workspace.stage("Measuring"):
+            scored = scored.join(measure_sums(graph, tables, members, needs, workspace), "c")
     has_attributes = F.col("focus").isNotNull()
     if scoring.weights is not None:
         # Terms cover the weighted attributes only, but any candidate makes the status ok.
@@ -41,11 +47,12 @@ def score(graph: PreparedGraph, scoring: Scoring, workspace: Workspace) -> DataF
         F.shiftright("inner_degree_sum", 1).alias("internal_edges"),
         (F.col("degree_sum") - F.col("inner_degree_sum")).alias("boundary_edges"),
         F.coalesce("focus", F.array()).alias("focus"),
+        *sum_columns(needs),
     )
 
 
 def named_terms(
-    graph: PreparedGraph, scoring: Scoring, workspace: Workspace
+    graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace
 ) -> tuple[GraphTables, list[NeighborhoodSums], DataFrame]:
     """The terms that the scoring needs, with their attributes' names, and what led to them."""
     features, names = graph.features, graph.names
@@ -54,22 +61,23 @@ def named_terms(
             list(scoring.shares.items()), "name string, share double"
         )
         names = names.join(shares, "name")
-        features = features.join(names, "attribute", "semi")
+        if Needs.COSINE not in needs:
+            features = features.join(names, "attribute", "semi")
     spark, counts = graph.edges.sparkSession, graph.counts
     most_reach = counts.max_degree + 1 if graph.are_egonets else counts.neighborhoods
 
     def weigh() -> tuple[DataFrame, DataFrame]:
         kept = workspace.keep(features.drop("category"))
-        return kept, edge_table(graph, kept, workspace)
+        edges = edge_table(graph, kept, needs, workspace)
+        return kept, workspace.keep(with_support(edges, graph)) if Needs.SIGNALS in needs else edges
 
     def tally(spread: bool) -> Tallies:
         part = members.where((F.col("size") > GIANT_SIZE) == spread).drop("size")
         return inner_tallies(edges, part, most_reach, workspace, spread=spread)
 
     with workspace.stage("Weighing edges"):
-        (features, edges), members = side_by_side(
-            spark, weigh, lambda: workspace.keep(graph.members)
-        )
+        weighed, members = side_by_side(spark, weigh, lambda: workspace.keep(graph.members))
+        features, edges = weighed
     with workspace.stage("Summing over neighborhoods"):
         spreads = [False, True] if counts.largest_neighborhood > GIANT_SIZE else [False]
         tallies, tables = side_by_side(

@@ -12,6 +12,7 @@ from amen_spark.io.workspace import Workspace
 from amen_spark.normality.join.tables import GraphTables, or_zero
 
 _ENDS = 2
+_MEASURED = ("cosine", "unsupported")
 # A node in more neighborhoods than this is a hub.
 LONGEST_LIST = 2_048
 
@@ -49,16 +50,20 @@ def inner_tallies(
     """
     inside = internal_edges(edges, members, most_reach)
     tallies = workspace.keep(_tally(inside if spread else inside.repartition("c")))
+    measured = [f"inner_{name}" for name in _MEASURED if name in edges.columns]
     per_member = tallies.where("is_end").select(
         "c",
         F.col("key").alias("node"),
         F.col("edges").alias("inner_degree"),
         F.col("surprise").alias("inner_strength"),
+        *measured,
     )
     members = members.join(per_member, ["c", "node"], "left").select(
-        "c", "node", *(or_zero(name).alias(name) for name in ("inner_degree", "inner_strength"))
+        "c",
+        "node",
+        *(or_zero(name).alias(name) for name in ("inner_degree", "inner_strength", *measured)),
     )
-    return Tallies(workspace.keep(members), tallies.where("NOT is_end"), spread)
+    return Tallies(workspace.keep(members), tallies.where("NOT is_end").drop(*measured), spread)
 
 
 def neighborhood_sums(
@@ -108,6 +113,7 @@ def _tally(inside: DataFrame) -> DataFrame:
     """One pass counts and weighs the internal edges, both by end and by shared feature."""
     keys = F.concat(F.array("src", "dst"), "shared")
     sums = [F.count("*").alias("edges"), F.sum("surprise").alias("surprise")]
+    sums += [F.sum(name).alias(f"inner_{name}") for name in _MEASURED if name in inside.columns]
     if "products" in inside.columns:
         product = F.get("products", F.col("place") - _ENDS)
         sums.append(F.sum(product).alias("edges_numeric"))

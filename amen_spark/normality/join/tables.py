@@ -15,6 +15,7 @@ from amen_spark.graph.ids import kind_of
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.workspace import Workspace
+from amen_spark.measures.registry import Needs
 
 # A sum of weights is at most (2m)^2; past about a billion edges it needs more than 64 bits.
 LARGEST_LONG_SUM = 2**62
@@ -26,7 +27,8 @@ class GraphTables:
     Attributes:
         edges: ``src`` (the end in fewer neighborhoods), ``dst``, ``dst_reach`` (in how many it is),
             ``surprise``, ``shared`` (the
-            features of both ends, numeric first) and ``products`` (x_i x_j of the numeric ones).
+            features of both ends, numeric first) and ``products`` (x_i x_j of the numeric ones);
+            also ``cosine`` and ``unsupported`` where a measure needs them.
         nodes: ``node``, ``degree``, ``strength`` (W_i) and ``held``, an array of its features.
         features: ``node``, ``attribute``, ``feature``, ``x``.
     """
@@ -37,9 +39,11 @@ class GraphTables:
     counts: Counts
 
 
-def edge_table(graph: PreparedGraph, features: DataFrame, workspace: Workspace) -> DataFrame:
-    ends = workspace.keep(_edge_ends(graph, features))
-    return workspace.keep(_weighted_edges(graph.edges, ends, graph.counts))
+def edge_table(
+    graph: PreparedGraph, features: DataFrame, needs: Needs, workspace: Workspace
+) -> DataFrame:
+    ends = workspace.keep(_edge_ends(graph, features, needs))
+    return workspace.keep(_weighted_edges(graph.edges, ends, graph.counts, needs))
 
 
 def graph_tables(
@@ -70,13 +74,15 @@ def with_surprise(edges: DataFrame, two_m: int) -> DataFrame:
     return edges.withColumn("surprise", F.greatest(F.lit(0), two_m - expected).cast(exact))
 
 
-def _edge_ends(graph: PreparedGraph, features: DataFrame) -> DataFrame:
+def _edge_ends(graph: PreparedGraph, features: DataFrame, needs: Needs) -> DataFrame:
     """Per node: its degree, its features as lists, and in how many neighborhoods it is."""
     is_numeric = kind_of("feature") == Kind.NUMERIC.value
     lists = [F.collect_list(F.when(~is_numeric, F.col("feature"))).alias("discrete")]
     if graph.counts.numeric:
         numbers = F.collect_list(F.when(is_numeric, F.struct("feature", "x")))
         lists.append(F.map_from_entries(numbers).alias("numbers"))
+    if Needs.COSINE in needs:
+        lists.append(F.sqrt(F.sum(F.col("x") * F.col("x"))).alias("length"))
     nodes = graph.nodes.where(F.col("degree") > 0).select("node", "degree")
     if graph.are_egonets and not graph.counts.filtered_neighborhoods:
         nodes = nodes.withColumn("reach", F.col("degree") + 1)
@@ -86,23 +92,32 @@ def _edge_ends(graph: PreparedGraph, features: DataFrame) -> DataFrame:
     return nodes.join(features.groupBy("node").agg(*lists), "node", "left")
 
 
-def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts) -> DataFrame:
+def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts, needs: Needs) -> DataFrame:
     """Weigh each edge and find what its ends share; no neighborhood asks that of the others."""
     for end in ("src", "dst"):
         names = [end if name == "node" else f"{end}_{name}" for name in ends.columns]
         edges = edges.join(ends.toDF(*names), end)
     nothing = F.array().cast("array<long>")
-    is_needed = F.col("src_reach") + F.col("dst_reach") > 0
+    is_needed = (F.col("src_reach") + F.col("dst_reach") > 0) | F.lit(Needs.COSINE in needs)
     shared = F.coalesce(
         F.when(is_needed, F.array_intersect("src_discrete", "dst_discrete")), nothing
     )
-    products = []
+    extra, dot = [], F.size(shared).cast("double")
     if counts.numeric:
         paired = F.map_zip_with("src_numbers", "dst_numbers", lambda _, a, b: a * b)
         both = F.map_filter(paired, lambda _, product: product.isNotNull())
         edges = edges.withColumn("both", F.when(is_needed, both))
         shared = F.concat(F.coalesce(F.map_keys("both"), nothing), shared)
-        products = [F.map_values("both").alias("products")]
+        extra.append(F.map_values("both").alias("products"))
+        dot += or_zero(F.aggregate(F.map_values("both"), F.lit(0.0), lambda total, p: total + p))
+    if Needs.COSINE in needs:
+        extra.append(
+            or_zero(F.try_divide(dot, F.col("src_length") * F.col("dst_length"))).alias("cosine")
+        )
+    if Needs.SIGNALS in needs:
+        is_lesser = F.col("src_degree") <= F.col("dst_degree")
+        extra.append(F.when(is_lesser, F.col("src")).otherwise(F.col("dst")).alias("lesser"))
+        extra.append(F.greatest("src_degree", "dst_degree").alias("greater_degree"))
     in_order = F.col("src_reach") <= F.col("dst_reach")
     return with_surprise(edges, counts.two_m).select(
         F.when(in_order, F.col("src")).otherwise(F.col("dst")).alias("src"),
@@ -110,14 +125,14 @@ def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts) -> DataFr
         F.greatest("src_reach", "dst_reach").alias("dst_reach"),
         "surprise",
         shared.alias("shared"),
-        *products,
+        *extra,
     )
 
 
 def _held_features(
     edges: DataFrame, features: DataFrame, strengths: DataFrame, counts: Counts
 ) -> DataFrame:
-    """Per node, its features, each with P_i(f) and, for pruning, the strength of all its holders."""
+    """Per node, its features, each with P_i(f) and, for pruning, the strength of its holders."""
     carried = ["surprise", "shared", *(["products"] if counts.numeric else [])]
     matches = both_directions(edges, *carried).select(
         "*", F.posexplode("shared").alias("place", "feature")

@@ -1,0 +1,66 @@
+"""Gather what a report shows of one result, and find the graph that a stored result came from."""
+
+from dataclasses import asdict, replace
+
+from pyspark.sql import DataFrame
+
+from amen_spark.analysis import distributions
+from amen_spark.cli.loading import Loaded, load
+from amen_spark.cli.session import Session
+from amen_spark.errors import InputError
+from amen_spark.graph.prepared import SizeRange
+from amen_spark.io.publish.manifest import Manifest
+from amen_spark.io.read.inputs import InputSpec
+from amen_spark.normality.planning import choose_plan
+from amen_spark.normality.settings import Scoring
+from amen_spark.ranking import rank_prepared
+from amen_spark.report.content import ReportedResult, listed_rows
+
+_IDENTIFYING_COUNTS = ("nodes", "edges", "attribute_values", "memberships", "neighbor_values")
+
+
+def stored_scoring(manifest: Manifest) -> Scoring:
+    given = manifest.get("parameters", {})
+    return Scoring(**{name: given[name] for name in ("norm", "k", "variant", "weights") if given})
+
+
+def reload(session: Session, manifest: Manifest) -> Loaded:
+    """The input of a stored run, at the table versions that it read."""
+    if not manifest:
+        raise InputError("its manifest has expired with the table's history.")
+    spec, parameters = InputSpec(**manifest["input_options"]), manifest["parameters"]
+    tables = manifest["inputs"]
+    versions = {name: table["version"] for name, table in tables.items() if table.get("version")}
+    places = {name.replace("-", "_"): table["location"] for name, table in tables.items()}
+    spec = replace(spec, **places, table_version=versions)
+    loaded = load(session, spec, SizeRange(parameters["min_size"], parameters["max_size"]))
+    now = asdict(loaded.graph.counts)
+    if any(now[name] != manifest["counts"][name] for name in _IDENTIFYING_COUNTS):
+        raise InputError("the input has changed since that run. Rank it again.")
+    return loaded
+
+
+def gather(
+    session: Session,
+    label: str,
+    ranking: DataFrame,
+    manifest: Manifest,
+    loaded: Loaded | None,
+    *,
+    with_rows: bool = True,
+) -> ReportedResult:
+    scoring, workspace = stored_scoring(manifest), session.workspace
+    graph, names = (loaded.graph, loaded.inputs.names) if loaded else (None, None)
+    result = ReportedResult(label, manifest, list(manifest.get("warnings", [])))
+    by_l2 = ranking if scoring.norm == "l2" and not scoring.weights else None
+    if by_l2 is None and graph is not None:
+        plan = choose_plan(session.spark, graph.counts, "auto").plan
+        by_l2 = rank_prepared(graph, Scoring(variant=scoring.variant), plan, workspace).table
+    with session.progress.stage("Preparing the report"):
+        if by_l2 is not None and manifest:
+            result.distributions = distributions(
+                by_l2, 2 * manifest["counts"]["edges"], graph, workspace
+            )
+        if with_rows:
+            result.rows = listed_rows(ranking, graph, names, scoring, workspace)
+    return result

@@ -1,0 +1,1 @@
+"""Why one neighborhood scored as it did."""

@@ -1,0 +1,50 @@
+"""Two plain sentences from an explanation's figures: the inside, then the boundary."""
+
+from collections import Counter
+from typing import Any
+
+
+def sentences(found: dict[str, Any]) -> list[str]:
+    return [_inside(found), _boundary(found)]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _inside(found: dict[str, Any]) -> str:
+    size, edges = found["size"], found["internal_edges"]
+    start = "It has one member"
+    if size > 1:
+        density = edges / (size * (size - 1) / 2)
+        joined = f"{counted(edges, 'edge')} ({density:.0%} of all pairs)"
+        start = f"Its {size:,} members are joined by {joined}"
+    focus = [term for term in found["attributes"] if term["weight"] > 0]
+    if not focus:
+        return f"{start}, and no member has an attribute that is scored."
+    top, among = focus[0], len(found["members"])
+    verb = "share a value of" if top["kind"] == "categorical" else "have"
+    holders = f"{top['holders']:,} of {among:,}{' sampled' if found['sampled'] else ''}"
+    return (
+        f"{start}, and {holders} {verb} \u201c{top['attribute']}\u201d, "
+        f"the attribute that describes it best; the inside earns {found['internal']:.2f}."
+    )
+
+
+def _boundary(found: dict[str, Any]) -> str:
+    total, cost = found["boundary_edges"], f"the boundary costs {abs(found['external']):.2f}"
+    if not total:
+        return "No edge leaves it, so the boundary costs nothing."
+    if found["sampled"] or found["status"] == "no_attributes":
+        return f"It has {counted(total, 'boundary edge')}; {cost}."
+    verdicts = Counter(edge["verdict"] for edge in found["boundary"])
+    text = (
+        f"Of its {counted(total, 'boundary edge')}, {verdicts['counted']:,} count against it, "
+        f"{verdicts['dissimilar']:,} lead to dissimilar nodes and {verdicts['expected']:,} are "
+        f"expected of hubs; {cost}"
+    )
+    if not verdicts["counted"]:
+        return f"{text}."
+    worst = found["members"][0]
+    share = worst["penalty"] / found["external"]
+    return f"{text}, {share:.0%} of it through {worst['name'] or worst['node']}."

@@ -1,0 +1,129 @@
+"""Fetch a few neighborhoods with their boundaries, and nothing else of the graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.errors import InputError
+from amen_spark.frames import to_arrow
+from amen_spark.graph.edges import both_directions
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.io.workspace import Workspace
+
+# Edges at members, over all the neighborhoods of one call, that are brought to the driver.
+MOST_EDGES = 2_000_000
+MOST_VALUES = 20_000_000
+_SAMPLED_MEMBERS = 150
+_SAMPLED_EDGES_PER_MEMBER = 60
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """
+    Attributes:
+        members: the members' keys; a sample of them unless ``is_whole``.
+        edges: ``node`` (a member), ``neighbor``, and whether that is ``inside``.
+        nodes: by key, the ``id``, ``name`` and ``degree`` of all those.
+        values: ``node``, ``attribute``, ``feature``, ``x`` and the attribute's ``name``.
+    """
+
+    neighborhood: Any
+    is_whole: bool
+    members: pd.Index
+    edges: pd.DataFrame
+    nodes: pd.DataFrame
+    values: pd.DataFrame
+
+
+def fetch(
+    graph: PreparedGraph,
+    wanted: Sequence[Any],
+    names: DataFrame | None,
+    workspace: Workspace,
+    *,
+    may_sample: bool = False,
+) -> list[Surroundings]:
+    """In the order asked. Over the limit, the largest are sampled, or else the call is refused."""
+    texts = list(dict.fromkeys(map(str, wanted)))
+    chosen = graph.neighborhoods.where(F.col("neighborhood").cast("string").isin(texts))
+    degrees = graph.nodes.select("node", "degree")
+    members = workspace.keep(
+        graph.members.join(F.broadcast(chosen.drop("size")), "c").join(degrees, "node")
+    )
+    sizes = members.groupBy("c", "neighborhood").agg(F.sum(F.col("degree") + 1).alias("work"))
+    found = {str(row["neighborhood"]): row for row in sizes.orderBy("work").collect()}
+    if missing := [text for text in texts if text not in found]:
+        kind = "egonet: no node with an edge is" if graph.are_egonets else "neighborhood"
+        raise InputError(f"No {kind} called {missing[0]!r}. Use an id from the ranking.")
+    whole, total = [], 0
+    for row in found.values():
+        total += row["work"]
+        if total <= MOST_EDGES:
+            whole.append(row["c"])
+        elif not may_sample:
+            raise InputError(
+                f"With {row['neighborhood']!r} the members have over {MOST_EDGES:,} edges, "
+                "too many to list. Explain fewer or smaller ones, or see a sample in the report."
+            )
+
+    is_whole = F.col("c").isin(whole)
+
+    def is_drawn(name: str, wanted: int, among: str) -> Any:
+        return is_whole | (F.pmod(F.xxhash64(name), F.greatest(F.col(among), F.lit(1))) < wanted)
+
+    drawn = members.where(is_drawn("node", _SAMPLED_MEMBERS, "size"))
+    inside = members.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
+    edges = workspace.keep(
+        both_directions(graph.edges)
+        .join(F.broadcast(drawn.select("c", "node", "degree")), "node")
+        .where(is_drawn("neighbor", _SAMPLED_EDGES_PER_MEMBER, "degree"))
+        .join(inside, ["c", "neighbor"], "left")
+        .select("c", "node", "neighbor", F.col("inside").isNotNull().alias("inside"))
+    )
+    near = F.broadcast(drawn.select("node").union(edges.select("neighbor")).distinct())
+    nodes = graph.nodes.join(near, "node")
+    if names is None:
+        nodes = nodes.withColumn("name", F.lit(None).cast("string"))
+    else:
+        shown = names.groupBy(F.col("node").cast("string").alias("text")).agg(
+            F.min("name").alias("name")
+        )
+        nodes = nodes.join(shown, F.col("id").cast("string") == F.col("text"), "left").drop("text")
+    candidates = graph.features.join(F.broadcast(drawn.select("node")), "node", "semi").select(
+        "attribute"
+    )
+    values = workspace.keep(
+        graph.features.drop("category").join(near, "node").join(candidates, "attribute", "semi")
+    )
+    if values.count() > MOST_VALUES:
+        raise InputError(
+            f"These neighborhoods and their boundaries hold over {MOST_VALUES:,} attribute values. "
+            "Ask for fewer neighborhoods."
+        )
+
+    drawn_rows, edge_rows, node_rows, value_rows = (
+        to_arrow(frame).to_pandas()
+        for frame in (
+            drawn.select("c", "node"),
+            edges,
+            nodes,
+            values.join(graph.names, "attribute"),
+        )
+    )
+    node_rows = node_rows.set_index("node").sort_index()
+    results = []
+    for row in (found[text] for text in texts):
+        own = pd.Index(drawn_rows.loc[drawn_rows["c"] == row["c"], "node"]).sort_values()
+        links = edge_rows[edge_rows["c"] == row["c"]].sort_values(["node", "neighbor"])
+        keys = own.union(pd.Index(links["neighbor"].unique())).sort_values()
+        held = value_rows[value_rows["node"].isin(keys)]
+        results.append(
+            Surroundings(
+                row["neighborhood"], row["c"] in whole, own, links, node_rows.loc[keys], held
+            )
+        )
+    return results

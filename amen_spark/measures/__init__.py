@@ -1,0 +1,1 @@
+"""Measures besides normality: the paper's baselines, and deviation."""

@@ -1,0 +1,1 @@
+"""The HTML report and the plots. Only the driver imports this."""

@@ -1,0 +1,207 @@
+"use strict";
+// Users' text only ever reaches the page as text nodes and attribute values.
+
+const byId = (id) => document.getElementById(id);
+const rows = JSON.parse(byId("rows").textContent);
+const whole = (n) => n.toLocaleString("en-US");
+const fixed = (x) => (x === null ? "" : x.toFixed(3));
+const titleOf = (row) => (row.name ? `${row.name} (${row.id})` : row.id);
+
+function element(tag, attributes, ...children) {
+  const isSvg = ["circle", "line", "title"].includes(tag);
+  const made = isSvg ? document.createElementNS(byId("drawing").namespaceURI, tag) : document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+function cell(tag, column, content) {
+  const attributes = column.format ? { class: "number" } : {};
+  if (tag === "td" && !column.format) attributes.title = content;
+  return element(tag, attributes, content);
+}
+
+const textOf = (column, row) => (column.format || String)(column.value(row));
+const cellsOf = (columns, row) => columns.map((column) => cell("td", column, textOf(column, row)));
+
+// The ranking table.
+
+const columns = [
+  { title: "Rank", value: (row) => row.rank, format: whole },
+  { title: "Neighborhood", value: titleOf },
+  { title: "Normality", value: (row) => row.normality, format: fixed },
+  { title: "Size", value: (row) => row.size, format: whole },
+  { title: "Internal edges", value: (row) => row.internal_edges, format: whole },
+  { title: "Boundary edges", value: (row) => row.boundary_edges, format: whole },
+  { title: "Focus", value: (row) => row.focus },
+  ...Object.keys(rows[0]?.measures ?? {}).map((name) => ({
+    title: name[0].toUpperCase() + name.slice(1).replace("_", " "),
+    value: (row) => row.measures[name],
+    format: (x) => (x !== null && x !== 0 && Math.abs(x) < 0.01 ? x.toExponential(1) : fixed(x)),
+  })),
+];
+const state = { column: columns[0], direction: 1, selected: rows[0] };
+const body = byId("table").tBodies[0];
+
+function compare(a, b) {
+  const [x, y] = [a, b].map(state.column.value);
+  if (x === null || y === null) return (x === null) - (y === null);
+  return state.direction * (state.column.format ? x - y : x.localeCompare(y, "en", { numeric: true }));
+}
+
+function showTable() {
+  const query = byId("search").value.trim().toLowerCase();
+  const group = document.querySelector("[name=group]:checked").value;
+  const inGroup = rows.filter((row) => !group || row.group === group);
+  const shown = inGroup.filter((row) => `${titleOf(row)} ${row.focus}`.toLowerCase().includes(query));
+  body.replaceChildren(...shown.sort(compare).map(tableRow));
+  byId("count").textContent = `${shown.length} of the ${inGroup.length} listed`;
+  for (const column of columns) {
+    const order = state.direction > 0 ? "ascending" : "descending";
+    column.header.setAttribute("aria-sort", column === state.column ? order : "none");
+  }
+  markSelected();
+}
+
+function tableRow(row) {
+  const made = Object.assign(element("tr", {}, ...cellsOf(columns, row)), { row });
+  made.addEventListener("click", () => select(row));
+  made.addEventListener("keydown", (event) => {
+    const moves = { ArrowDown: made.nextSibling, ArrowUp: made.previousSibling, Home: body.firstChild, End: body.lastChild };
+    const target = { ...moves, Enter: made, " ": made }[event.key];
+    if (!target) return;
+    event.preventDefault();
+    select(target.row);
+    target.focus();
+  });
+  return made;
+}
+
+function markSelected() {
+  const stop = [...body.rows].find((made) => made.row === state.selected) ?? body.rows[0];
+  for (const made of body.rows) {
+    made.setAttribute("aria-current", made.row === state.selected);
+    made.tabIndex = made === stop ? 0 : -1;
+  }
+}
+
+// The selected neighborhood.
+
+function select(row) {
+  state.selected = row;
+  markSelected();
+  byId("selected").hidden = false;
+  byId("title").textContent = `Rank ${whole(row.rank)}: ${titleOf(row)}`;
+  byId("drawing").parentElement.hidden = !row.detail;
+  if (!row.detail) {
+    byId("explanation").replaceChildren("No drawing is in this page. See amen-spark explain.");
+    return;
+  }
+  draw(row, row.detail);
+  explain(row, row.detail);
+}
+
+function smallTable(title, tableColumns, tableRows) {
+  if (!tableRows.length) return [];
+  const head = element("tr", {}, ...tableColumns.map((column) => cell("th", column, column.title)));
+  const lines = tableRows.map((row) => element("tr", {}, ...cellsOf(tableColumns, row)));
+  return [element("h3", {}, title), element("table", {}, head, ...lines)];
+}
+
+function explain(row, detail) {
+  const sum = `Normality ${fixed(row.normality)} = inside ${fixed(detail.internal)} \u2212 boundary ${fixed(Math.abs(detail.external))}`;
+  byId("explanation").replaceChildren(
+    element("p", { class: "lead" }, element("strong", {}, sum)),
+    ...detail.summary.map((sentence) => element("p", { class: "lead" }, sentence)),
+    ...(row.reason ? [element("p", {}, `Against comparable neighborhoods, what stands out most is: ${row.reason}.`)] : []),
+    ...smallTable("Best attributes", [
+      { title: "Attribute", value: (term) => term.attribute },
+      { title: "Members", value: (term) => term.holders, format: whole },
+      { title: "Inside", value: (term) => term.internal, format: fixed },
+      { title: "Boundary", value: (term) => term.external, format: fixed },
+      { title: "Weight", value: (term) => term.weight || null, format: fixed },
+    ], detail.attributes),
+    ...smallTable("Members that lower the score most", [
+      { title: "Member", value: (member) => member[0] },
+      { title: "Focus", value: (member) => (member[1] ? "has" : "lacks") },
+      { title: "Edges in", value: (member) => member[2], format: whole },
+      { title: "Edges out", value: (member) => member[3], format: whole },
+      { title: "Penalty", value: (member) => member[4], format: fixed },
+    ], detail.costly),
+  );
+}
+
+function outerAngles(detail, innerAngles) {
+  // Outsiders are evenly spaced, in the order of where their members sit, to shorten the edges.
+  const pulls = detail.outsiders.map(() => [0, 0]);
+  for (const [member, outsider] of detail.boundary) {
+    pulls[outsider][0] += Math.cos(innerAngles[member]);
+    pulls[outsider][1] += Math.sin(innerAngles[member]);
+  }
+  const wanted = pulls.map(([x, y]) => (Math.atan2(y, x) + 2 * Math.PI) % (2 * Math.PI));
+  const order = wanted.map((_, i) => i).sort((a, b) => wanted[a] - wanted[b]);
+  const step = (2 * Math.PI) / order.length;
+  const turn = order.reduce((total, outsider, place) => total + wanted[outsider] - place * step, 0) / order.length;
+  const angles = [];
+  order.forEach((outsider, place) => (angles[outsider] = place * step + turn));
+  return angles;
+}
+
+function draw(row, detail) {
+  const drawing = byId("drawing");
+  const ring = (nodes, angles, radius, size) =>
+    nodes.map(([label, has], i) => ({ label, has, size, x: radius * Math.cos(angles[i]), y: radius * Math.sin(angles[i]), lines: [] }));
+  const angles = detail.members.map((_, i) => (2 * Math.PI * i) / detail.members.length);
+  const inner = ring(detail.members, angles, 140, detail.members.length > 40 ? 6 : 8);
+  const outer = ring(detail.outsiders, outerAngles(detail, angles), 248, 5);
+  const line = (a, b, kind) => {
+    const made = element("line", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, class: kind });
+    a.lines.push(made);
+    b.lines.push(made);
+    return made;
+  };
+  const light = (node, isOn) => {
+    drawing.classList.toggle("hovering", isOn);
+    for (const made of node?.lines ?? []) made.classList.toggle("lit", isOn);
+    byId("hover").textContent = isOn ? node.label : "Members are on the inner circle. Point at a node, or tab to a member, for its name.";
+  };
+  const circle = (node) => {
+    const made = element("circle", { cx: node.x, cy: node.y, r: node.size, class: node.has ? "has" : "" }, element("title", {}, node.label));
+    if (inner.includes(node)) made.tabIndex = 0;
+    for (const event of ["mouseenter", "focus"]) made.addEventListener(event, () => light(node, true));
+    for (const event of ["mouseleave", "blur"]) made.addEventListener(event, () => light(node, false));
+    return made;
+  };
+  drawing.replaceChildren(
+    ...detail.boundary.map(([member, outsider, kind]) => line(inner[member], outer[outsider], kind)),
+    ...detail.inside.map(([a, b]) => line(inner[a], inner[b], "inside")),
+    ...inner.map(circle),
+    ...outer.filter((node) => node.lines.length).map(circle),
+  );
+  light(null, false);
+
+  const top = detail.attributes.find((term) => term.weight > 0);
+  const prefix = top?.kind === "categorical" ? "the members' commonest " : "";
+  byId("focus-name").textContent = top ? `${prefix}\u201c${top.attribute}\u201d` : "the focus";
+  const parts = [
+    [inner.length, row.size, "members"],
+    [detail.inside.length, row.internal_edges, "internal edges"],
+    [detail.boundary.length, row.boundary_edges, "boundary edges"],
+  ].filter(([drawn, total]) => drawn < total);
+  const listed = parts.map(([drawn, total, what]) => `${whole(drawn)} of ${whole(total)} ${what}`).join(", ");
+  byId("sampled").textContent = parts.length ? `This drawing is a sample: ${listed}. The score uses them all.` : "";
+}
+
+for (const column of columns) {
+  const button = element("button", { type: "button" }, column.title);
+  button.addEventListener("click", () => {
+    state.direction = state.column === column ? -state.direction : 1;
+    state.column = column;
+    showTable();
+  });
+  column.header = cell("th", column, button);
+  byId("table").tHead.rows[0].append(column.header);
+}
+document.querySelector(".controls").addEventListener("input", showTable);
+showTable();
+if (rows.length) select(rows[0]);

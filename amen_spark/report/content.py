@@ -1,0 +1,144 @@
+"""What the page shows of a ranking, cut to a size that does not depend on the graph."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.explanation.parts import Explanation, explain_one
+from amen_spark.explanation.surroundings import fetch
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.io.publish.manifest import Manifest
+from amen_spark.io.workspace import Workspace
+from amen_spark.measures.registry import MEASURES
+from amen_spark.normality.settings import Scoring
+
+MOST_ANOMALOUS, MOST_NORMAL = 100, 20
+_MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
+_INSIDE_DRAWN, _BOUNDARY_DRAWN = 500, 300
+_LISTED = 6
+_SCORE_TOLERANCE = 1e-9
+_LONGEST_TEXT = 120
+
+
+@dataclass
+class ReportedResult:
+    label: str
+    manifest: Manifest
+    warnings: list[str]
+    distributions: dict[str, pd.DataFrame] = field(default_factory=dict)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+
+
+def listed_rows(
+    ranking: DataFrame,
+    graph: PreparedGraph | None,
+    names: DataFrame | None,
+    scoring: Scoring,
+    workspace: Workspace,
+) -> list[dict[str, Any]]:
+    """The two ends of the ranking; with the graph, each row has its drawing and explanation."""
+    ranked = ranking.dropna(subset="rank")
+    ends = ranked.orderBy("rank").head(MOST_ANOMALOUS) + ranked.orderBy(F.desc("rank")).head(
+        MOST_NORMAL
+    )
+    rows = sorted({row["rank"]: row.asDict(True) for row in ends}.values(), key=lambda r: r["rank"])
+    # In a short ranking the contrast is its last fifth.
+    normal = min(MOST_NORMAL, len(rows) // 5)
+    listed = [_row(row, is_normal=place >= len(rows) - normal) for place, row in enumerate(rows)]
+    if graph is None or not rows:
+        return listed
+    found = fetch(graph, [row["neighborhood"] for row in rows], names, workspace, may_sample=True)
+    for entry, row, near in zip(listed, rows, found, strict=True):
+        explanation = explain_one(near, graph.counts.two_m, scoring, row)
+        # An input that was edited since the run must not be drawn under the old score.
+        if abs((explanation["normality"] or 0) - row["normality"]) < _SCORE_TOLERANCE:
+            entry["detail"] = _detail(explanation, graph.are_egonets)
+        if graph.are_egonets:
+            ego = near.nodes.loc[near.nodes["id"].astype(str) == str(row["neighborhood"]), "name"]
+            entry["name"] = _text(next(iter(ego), None) or "")
+    return listed
+
+
+def _text(value: Any, longest: int = _LONGEST_TEXT) -> str:
+    """Ids go as text too: JavaScript would round a long integer."""
+    text = str(value)
+    return text if len(text) <= longest else text[: longest - 1] + "\u2026"
+
+
+def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
+    return {
+        "id": _text(row["neighborhood"]),
+        "name": "",
+        "group": "normal" if is_normal else "anomalous",
+        "focus": ", ".join(_text(entry["attribute"]) for entry in row["focus"][:3]),
+        "reason": row.get("deviation_reason"),
+        **{
+            name: row[name]
+            for name in ("rank", "normality", "size", "internal_edges", "boundary_edges")
+        },
+        "measures": {name: row[name] for name in MEASURES if name in row},
+    }
+
+
+def _label(node: Any, name: str | None) -> str:
+    return _text(f"{name} ({node})" if name else node, 60)
+
+
+def _sample(items: list[Any], count: int, first: int = 0) -> list[Any]:
+    """The first few, then a seeded draw of the rest, so that a picture keeps its proportions."""
+    rest = np.random.default_rng(0).permutation(np.arange(first, len(items)))[: count - first]
+    return items[:first] + [items[i] for i in np.sort(rest)]
+
+
+def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
+    egos = [
+        m for m in found["members"] if is_egonet and str(m["node"]) == str(found["neighborhood"])
+    ]
+    others = [m for m in found["members"] if m not in egos]
+    members = _sample(egos + others, _MEMBERS_DRAWN, first=_LISTED + 1)
+    members.sort(key=lambda member: (not member["has_focus"], -member["internal_edges"]))
+    seat = {member["node"]: place for place, member in enumerate(members)}
+
+    reachable = [edge for edge in found["boundary"] if edge["member"] in seat]
+    outsiders = _sample(
+        list({edge["outsider"]: edge for edge in reachable}.values()), _OUTSIDERS_DRAWN
+    )
+    outer_seat = {edge["outsider"]: place for place, edge in enumerate(outsiders)}
+    boundary = _sample(
+        [edge for edge in reachable if edge["outsider"] in outer_seat], _BOUNDARY_DRAWN
+    )
+    inside = _sample(
+        [[seat[u], seat[v]] for u, v in found["inside"] if u in seat and v in seat], _INSIDE_DRAWN
+    )
+    return {
+        "summary": [_text(sentence, 600) for sentence in found["summary"]],
+        "internal": found["internal"],
+        "external": found["external"],
+        "attributes": [
+            t | {"attribute": _text(t["attribute"])} for t in found["attributes"][:_LISTED]
+        ],
+        "costly": [
+            [
+                _label(m["node"], m["name"]),
+                m["has_focus"],
+                m["internal_edges"],
+                m["boundary_edges"],
+                m["penalty"],
+            ]
+            for m in found["members"][:_LISTED]
+            if m["penalty"] and not found["sampled"]
+        ],
+        "members": [[_label(m["node"], m["name"]), int(m["has_focus"])] for m in members],
+        "outsiders": [
+            [_label(e["outsider"], e["outsider_name"]), int(e["outsider_has_focus"])]
+            for e in outsiders
+        ],
+        "inside": inside,
+        "boundary": [
+            [seat[e["member"]], outer_seat[e["outsider"]], e["verdict"][0]] for e in boundary
+        ],
+    }

@@ -1,0 +1,23 @@
+# Sourced by the other scripts: makes the environment if it is missing or stale, and enters it.
+# AMEN_SPARK_VERSION picks another PySpark, in an environment of its own.
+
+enter_environment() {
+  local extras=$1 folder=.venv pins=constraints.txt
+  [ -z "${AMEN_SPARK_VERSION:-}" ] || folder=.venv-spark-$AMEN_SPARK_VERSION
+  if ! "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1; then
+    extras=${extras:+$extras,}java
+  fi
+  local stamp
+  stamp="$folder/.installed-${extras//,/-}-$(cat pyproject.toml $pins | cksum | cut -d' ' -f1)"
+  if [ ! -e "$stamp" ]; then
+    echo "Installing into $folder; the first time takes a few minutes." >&2
+    [ -x "$folder/bin/pip" ] || "${PYTHON:-python3}" -m venv "$folder"
+    if [ -n "${AMEN_SPARK_VERSION:-}" ]; then
+      sed "s/^pyspark==.*/pyspark==$AMEN_SPARK_VERSION/" $pins >"$folder/$pins"
+      pins=$folder/$pins
+    fi
+    "$folder/bin/pip" install --quiet --no-compile --constraint "$pins" --editable ".${extras:+[$extras]}"
+    touch "$stamp"
+  fi
+  export PATH="$PWD/$folder/bin:$PATH"
+}

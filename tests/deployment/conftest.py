@@ -1,0 +1,16 @@
+import pandas as pd
+import pytest
+
+from amen_spark.cli.main import main
+from tests.deployment.services import facebook, flags
+
+
+@pytest.fixture(scope="session")
+def local_result(spark, shared, tmp_path_factory):
+    """The ego-facebook circles, ranked locally and checked against the outside values."""
+    out = tmp_path_factory.mktemp("local") / "result"
+    assert main(["rank", *flags(facebook(shared)), "--output", str(out), "--quiet"]) == 0
+    expected = pd.read_csv(shared / "expected/ego-facebook-circles.csv").set_index("neighborhood")
+    found = pd.read_parquet(out).set_index("neighborhood").normality[expected.index]
+    assert found.tolist() == pytest.approx(expected.paper_l2.tolist(), abs=1e-9)
+    return out

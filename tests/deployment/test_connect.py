@@ -1,0 +1,71 @@
+import json
+import sys
+
+import pytest
+
+from tests.deployment.services import (
+    COMMAND,
+    SPARK_HOME,
+    SPARK_LINE,
+    assert_same_result,
+    facebook,
+    flags,
+    free_port,
+    is_listening,
+    run,
+    running,
+    wait_for,
+)
+
+pytestmark = pytest.mark.slow
+
+API = """
+import sys
+from pyspark.sql import SparkSession
+import amen_spark as amen
+
+remote, edges, attributes, circles, work, out = sys.argv[1:]
+spark = SparkSession.builder.remote(remote).getOrCreate()
+graph = amen.AttributedGraph(spark.read.parquet(edges), spark.read.parquet(attributes))
+circles = spark.read.parquet(circles)
+amen.rank(graph, circles, work_dir=work).write.parquet(out)
+print(amen.explain(graph, ["0/circle0"], circles)[0]["normality"])
+"""
+
+
+@pytest.fixture(scope="module")
+def remote(tmp_path_factory):
+    if SPARK_LINE == "3.5":
+        pytest.skip("PySpark 3.5 does not ship the Connect server")
+    port = free_port()
+    conf = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": port,
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.memory": "4g",
+        "spark.ui.enabled": "false",
+        "spark.sql.shuffle.partitions": 2,
+    }
+    command = [
+        *(SPARK_HOME / "bin/spark-submit", "--master", "local[2]"),
+        *(word for key, value in conf.items() for word in ("--conf", f"{key}={value}")),
+        *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"),
+    ]
+    with running(command, tmp_path_factory.mktemp("connect") / "server.log"):
+        wait_for(lambda: is_listening(port), "the Connect server")
+        yield f"sc://127.0.0.1:{port}"
+
+
+def test_the_command_takes_the_join_plan(remote, shared, local_result, tmp_path):
+    run([*COMMAND, "rank", "--master", remote, *flags(facebook(shared)), "--output=out"], tmp_path)
+    assert_same_result(tmp_path / "out", local_result)
+    plan = json.loads((tmp_path / "out/_manifest.json").read_text())["plan"]
+    assert plan["plan"] == "join"
+    assert "Connect" in plan["reason"]
+
+
+def test_the_api_with_a_work_folder(remote, shared, local_result, tmp_path):
+    arguments = [remote, *facebook(shared).values(), tmp_path / "work", tmp_path / "out"]
+    done = run([sys.executable, "-c", API, *arguments], tmp_path)
+    assert_same_result(tmp_path / "out", local_result)
+    assert float(done.stdout) == pytest.approx(-0.903421658446, abs=1e-9)

@@ -1,0 +1,64 @@
+import sys
+import venv
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.deployment.services import (
+    COMMAND,
+    SPARK_HOME,
+    assert_same_result,
+    facebook,
+    flags,
+    run,
+)
+from tests.io.samples import ATTRIBUTES_CSV, EDGES_CSV, write
+
+
+def test_the_command_starts_its_own_spark_and_prints_no_log(tmp_path):
+    tables = {
+        "edges": write(tmp_path, "e.csv", EDGES_CSV),
+        "attributes": write(tmp_path, "a.csv", ATTRIBUTES_CSV),
+    }
+    done = run([*COMMAND, "rank", *flags(tables), "--output=out", "--quiet"], tmp_path)
+    assert done.stderr == ""
+    assert "chess (1.00)" in done.stdout
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "e.csv", "out"]
+
+
+def test_what_executors_import_needs_no_driver_library(tmp_path):
+    program = "import sys, amen_spark, amen_spark.evaluation.experiment; print(*sys.modules)"
+    modules = run([sys.executable, "-c", program], tmp_path).stdout.split()
+    assert not {"jinja2", "matplotlib", "networkx"} & set(modules)
+
+
+@pytest.mark.slow
+def test_spark_submit_in_local_mode(shared, local_result, tmp_path):
+    submit = [SPARK_HOME / "bin/spark-submit", "--properties-file", ROOT / "conf/local.properties"]
+    run([*submit, ROOT / "jobs/rank.py", *flags(facebook(shared)), "--output=out"], tmp_path)
+    assert_same_result(tmp_path / "out", local_result)
+
+
+@pytest.mark.slow
+def test_installed_from_a_wheel_and_from_git_on_a_machine_without_java(
+    shared, local_result, tmp_path
+):
+    run(["git", "clone", "--quiet", ROOT, "clone"], tmp_path)
+    run([sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, "clone"], tmp_path)
+    venv.create(tmp_path / "env", with_pip=True)
+    tools = tmp_path / "env/bin"
+    install = [tools / "pip", "install", "--quiet", "--no-compile", "-c", ROOT / "constraints.txt"]
+    run([*install, f"{next(tmp_path.glob('*.whl'))}[java]"], tmp_path)
+    rank = [tools / "amen-spark", "rank", *flags(facebook(shared))]
+    own = {
+        "SPARK_HOME": str(next(tmp_path.glob("env/lib/*/site-packages/pyspark"))),
+        "PYSPARK_PYTHON": str(tools / "python"),
+    }
+    no_java = {"JAVA_HOME": str(tmp_path / "nowhere"), "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    run([*rank, "--output=wheel", "--report=report.html"], tmp_path, **own, **no_java)
+    assert list(tmp_path.glob("cache/amen-spark/java-*"))
+    assert_same_result(tmp_path / "wheel", local_result)
+
+    run([*install, "--force-reinstall", "--no-deps", f"git+file://{tmp_path}/clone"], tmp_path)
+    run([*rank, "--output=git"], tmp_path, **own)
+    assert_same_result(tmp_path / "git", local_result)

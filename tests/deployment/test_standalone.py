@@ -1,0 +1,140 @@
+"""spark-submit on a real master with two workers, whose Python has neither us nor our libraries."""
+
+import json
+import sys
+import venv
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.deployment.services import (
+    SPARK_HOME,
+    assert_same_result,
+    facebook,
+    flags,
+    free_port,
+    is_listening,
+    kill_tree,
+    run,
+    running,
+    wait_for,
+)
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    run([ROOT / "scripts/package", "--environment", folder], folder, PYTHON=sys.executable)
+    venv.create(folder / "bare")
+    bare = folder / "bare/bin/python"
+    for module in ("amen_spark", "numpy"):
+        run([bare, "-c", f"import {module}"], folder, status=1)
+    port, launcher = free_port(), SPARK_HOME / "bin/spark-class"
+    master = f"spark://127.0.0.1:{port}"
+    with ExitStack() as stack:
+
+        def start(kind, name, *arguments):
+            command = [
+                launcher,
+                f"org.apache.spark.deploy.{kind}",
+                "--host",
+                "127.0.0.1",
+                "--webui-port",
+                free_port(),
+            ]
+            options = {
+                "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
+                "SPARK_SCALA_VERSION": "2.13",
+            }
+            return stack.enter_context(
+                running([*command, *arguments], folder / f"{name}.log", **options)
+            )
+
+        start("master.Master", "master", "--port", port)
+        wait_for(lambda: is_listening(port), "the master")
+        workers = [
+            start(
+                "worker.Worker",
+                name,
+                "--cores",
+                1,
+                "--memory",
+                "2g",
+                "--work-dir",
+                folder / name,
+                master,
+            )
+            for name in ("first", "second")
+        ]
+        conf = {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.memory": "2g",
+            "spark.executor.memory": "2g",
+            "spark.executor.cores": 1,
+            "spark.ui.enabled": "false",
+            "spark.sql.shuffle.partitions": 4,
+            "spark.scheduler.minRegisteredResourcesRatio": 1,
+            "spark.cores.max": 2,
+            "spark.pyspark.python": bare,
+            "spark.pyspark.driver.python": sys.executable,
+            "spark.executorEnv.PYTHONPATH": "environment",
+        }
+        submit = [
+            *(SPARK_HOME / "bin/spark-submit", "--master", master),
+            *("--properties-file", ROOT / "conf/standalone.properties"),
+            *("--py-files", folder / "amen_spark.zip"),
+            *("--archives", f"{folder}/environment.tar.gz#environment"),
+            *(word for key, value in conf.items() for word in ("--conf", f"{key}={value}")),
+        ]
+        yield SimpleNamespace(submit=submit, workers=workers)
+
+
+def test_the_broadcast_plan_matches_and_jobs_are_described(cluster, shared, local_result, tmp_path):
+    events = [
+        f"spark.eventLog.{s}"
+        for s in ("enabled=true", f"dir={tmp_path}", "compress=false", "rolling.enabled=false")
+    ]
+    logging = [word for setting in events for word in ("--conf", setting)]
+    run(
+        [
+            *cluster.submit,
+            *logging,
+            ROOT / "jobs/rank.py",
+            *flags(facebook(shared)),
+            "--output=out",
+        ],
+        tmp_path,
+    )
+    assert_same_result(tmp_path / "out", local_result)
+    assert json.loads((tmp_path / "out/_manifest.json").read_text())["plan"]["plan"] == "broadcast"
+    log = next(tmp_path.glob("app-*")).read_text()
+    assert "amen-spark: Cleaning the graph" in log
+    assert '"Executor ID":"1"' in log
+
+
+def test_a_killed_executor_changes_nothing_in_the_join_plan(
+    cluster, shared, local_result, tmp_path
+):
+    log = tmp_path / "driver.log"
+    job = [
+        *cluster.submit,
+        ROOT / "jobs/rank.py",
+        *flags(facebook(shared)),
+        "--plan=join",
+        "--output=out",
+    ]
+    with running(job, log) as driver:
+        wait_for(
+            lambda: "Summing over neighborhoods" in log.read_text() or driver.poll() is not None,
+            "mid-run",
+            600,
+        )
+        (executor,) = cluster.workers[0].children()
+        kill_tree(executor)
+        assert driver.wait(900) == 0, log.read_text()[-4000:]
+    assert "Lost executor" in log.read_text()
+    assert_same_result(tmp_path / "out", local_result)

@@ -1,0 +1,150 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import amen_spark as amen
+from amen_spark.graph.prepared import SizeRange, prepare
+from amen_spark.io.workspace import CheckpointWorkspace
+from amen_spark.measures import soda
+from amen_spark.measures.deviation import calibrate, deviation
+from amen_spark.measures.population import Population
+from amen_spark.measures.registry import MEASURES, NODE_SIGNALS, Needs, select
+from amen_spark.normality.broadcast.scoring import scoring_arrays
+from amen_spark.normality.join import sums
+from amen_spark.normality.settings import Scoring
+from amen_spark.ranking import rank_prepared
+from tests.cases import as_arrays, assert_same_ranking, by_neighborhood, frames, random_case
+from tests.oracle import Oracle
+
+CASE = random_case(11, components=14)
+ORACLE = Oracle(CASE)
+GRAPH = nx.from_numpy_array(ORACLE.A)
+X = as_arrays(ORACLE)[0].x.toarray()
+
+
+def cosine(i, j):
+    lengths = np.linalg.norm(X[i]) * np.linalg.norm(X[j])
+    return X[i] @ X[j] / lengths if lengths else 0.0
+
+
+def share(top, bottom):
+    return top / bottom if bottom else 0.0
+
+
+@pytest.fixture(scope="module")
+def tables(spark):
+    """Every measure by both plans, with hub paths and SODA's caps brought into play."""
+    workspace = CheckpointWorkspace()
+    prepared = prepare(*frames(spark, CASE), SizeRange(), workspace)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sums, "LONGEST_LIST", 12)
+        return {
+            plan: by_neighborhood(
+                rank_prepared(
+                    prepared, Scoring(), plan, workspace, list(MEASURES), "conductance"
+                ).table
+            )
+            for plan in ("join", "broadcast")
+        }
+
+
+def test_the_plans_agree(tables):
+    assert_same_ranking(tables["join"], tables["broadcast"])
+    assert sum(row["soda"] is not None for row in tables["join"].values()) > 30
+    assert sum(row["deviation"] is not None for row in tables["join"].values()) > 30
+
+
+def test_baselines_match_networkx_and_their_definitions(tables):
+    weighted = nx.Graph((u, v, {"weight": cosine(u, v)}) for u, v in GRAPH.edges)
+    weighted.add_nodes_from(GRAPH)
+    inside = {name: GRAPH.subgraph(C).size() for name, C in ORACLE.groups.items()}
+    fit = np.polyfit(*np.log([(len(ORACLE.groups[c]), e) for c, e in inside.items() if e]).T, 1)
+    B = nx.modularity_matrix(GRAPH)
+    for name, C in ORACLE.groups.items():
+        e, y = inside[name], math.exp(np.polyval(fit, math.log(len(C))))
+        expected = {
+            "average_degree": np.mean([d for _, d in GRAPH.subgraph(C).degree]),
+            "cut_ratio": nx.cut_size(GRAPH, C) / (len(C) * (len(ORACLE.known) - len(C))),
+            "conductance": nx.conductance(GRAPH, C) if nx.volume(GRAPH, C) else 0,
+            "flake_odf": np.mean([d < GRAPH.degree[i] / 2 for i, d in GRAPH.subgraph(C).degree]),
+            "modularity": B[np.ix_(C, C)].sum() / ORACLE.two_m,
+            "oddball": max(e, y) / min(e, y) * math.log(abs(e - y) + 1) if e else None,
+            "aw_ncut": share(
+                nx.cut_size(weighted, C, weight="weight"), nx.volume(weighted, C, "weight")
+            ),
+        }
+        assert {m: tables["join"][name][m] for m in expected} == pytest.approx(
+            expected, abs=1e-9
+        ), name
+
+
+def test_rank_by_puts_the_highest_conductance_first(tables):
+    ranked = sorted((r for r in tables["join"].values() if r["rank"]), key=lambda r: r["rank"])
+    keys = [(-round(row["conductance"], 9), row["neighborhood"]) for row in ranked]
+    assert keys == sorted(keys)
+    assert len(keys) == sum(row["status"] == "ok" for row in ORACLE.ranking().values())
+
+
+def test_node_signals_match_a_literal_reading():
+    arrays = scoring_arrays(*as_arrays(ORACLE), Needs.COSINE | Needs.SIGNALS)
+    mean = np.mean([cosine(*edge) for edge in GRAPH.edges])
+    fit = {i: np.mean([cosine(i, j) for j in GRAPH[i]]) / mean for i in GRAPH if GRAPH[i]}
+    prior = X.sum(axis=0) / len(ORACLE.known)
+    for i in fit:
+        alone = [j for j in GRAPH[i] if not set(nx.common_neighbors(GRAPH, i, j))]
+        around, described = X[list(GRAPH[i])].mean(axis=0), X[i].any()
+        evidence = sum(
+            X[i, f] * math.log((1 + around[f] / prior[f]) / 2) for f in np.flatnonzero(X[i])
+        )
+        relative = (fit[i] + 0.02) / (np.mean([fit[j] for j in GRAPH[i]]) + 0.02)
+        expected = [
+            described,
+            bool(alone),
+            any(cosine(i, j) <= mean / 2 for j in alone),
+            described / (1 + math.exp(2 * evidence + 1)),
+            described / (fit[i] + 0.1),
+            described * max(0, 1 - 2 * relative),
+        ]
+        assert [float(arrays[name][i]) for name in NODE_SIGNALS] == pytest.approx(
+            list(map(float, expected)), abs=1e-9
+        )
+
+
+def test_deviation_judges_a_neighborhood_against_those_of_its_size():
+    rng = np.random.default_rng(0)
+    size = np.round(np.exp(rng.uniform(2, 6, 300)))
+    edges = size**1.5 * rng.lognormal(0, 0.05, 300)
+    large = size.argmax()
+    edges[large] /= 3  # Still denser than every small neighborhood.
+    table = pd.DataFrame(
+        {"size": size, "internal_edges": edges, "boundary_edges": 50 * size - 2 * edges}
+    )
+    table = table.assign(inner_unsupported=0.0, **dict.fromkeys(NODE_SIGNALS, 0.0))
+    found = deviation(table, Population(0, 0, calibration=calibrate(table)))
+    assert found["deviation"].idxmax() == large
+    assert found["deviation_reason"][large] == "few internal edges"
+
+
+@pytest.mark.parametrize(
+    ("linked", "unlinked", "margin"),
+    [
+        ([[0, 1], [0, 0]], [[1, 0], [1, 1]], 1),  # The first attribute separates them fully.
+        ([[0, 0]], [[1, 0], [0, 1]], 0.5),  # Only both together do.
+        ([[1]], [[0]], -1),
+    ],
+)
+def test_sodas_program_by_hand(linked, unlinked, margin):
+    assert soda.solve(
+        *(sparse.csr_array(np.array(d, float)) for d in (linked, unlinked))
+    ) == pytest.approx(margin)
+
+
+def test_all_leaves_out_soda_unless_it_is_named():
+    assert set(MEASURES) - set(select("all")) == {"soda"}
+    assert select("all", rank_by="soda") == select(["soda", "all"]) == list(MEASURES)
+    with pytest.raises(amen.InputError, match="Did you mean 'conductance'"):
+        select("conductence")

@@ -1,0 +1,126 @@
+"""The report in a real browser, on a graph whose names are full of markup."""
+
+import shutil
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from amen_spark.cli.main import main
+from amen_spark.explanation import surroundings
+from tests.cases import random_case
+from tests.oracle import Case, Oracle
+
+MARKUP = "</script><img src=x onerror=alert(1)>\"'<!-- $x$"
+PLAIN = random_case(41, components=12, kinds=["binary"])
+CASE = Case(
+    PLAIN.edges,
+    [(node, f"{name}{MARKUP}", *rest) for node, name, *rest in PLAIN.attributes],
+    {f"{name} {MARKUP}": nodes for name, nodes in PLAIN.neighborhoods.items()},
+)
+RANKED = sorted(((r["rank"], c, r) for c, r in Oracle(CASE).ranking().items() if r["rank"]))
+
+
+@pytest.fixture(scope="module")
+def folder(spark, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    ids = sorted({node for edge in CASE.edges for node in edge})
+    tables = {
+        "edges": pd.DataFrame(CASE.edges, columns=["src", "dst"]),
+        "attributes": pd.DataFrame(
+            [r[:3] for r in CASE.attributes], columns=["node", "attribute", "value"]
+        ),
+        "nodes": pd.DataFrame({"id": ids, "shown": [f"{MARKUP} {i}" for i in ids]}),
+        "neighborhoods": pd.DataFrame(
+            [(c, n) for c, ns in CASE.neighborhoods.items() for n in ns],
+            columns=["neighborhood", "node"],
+        ),
+    }
+    for name, table in tables.items():
+        table.to_parquet(folder / f"{name}.parquet")
+    inputs = [f"--{name}={folder}/{name}.parquet" for name in tables]
+    outputs = [f"--output={folder}/result", f"--report={folder}/report.html"]
+    assert main(["rank", *inputs, *outputs, "--name-column=shown", "--measures=deviation"]) == 0
+    return folder
+
+
+@contextmanager
+def opened(path):
+    """Fails on any console error, dialog or request."""
+    if not (browser_path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("no chromium on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=browser_path, args=["--disable-quic"])
+        page, trouble = browser.new_page(offline=True), []
+        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on(
+            "request", lambda r: r.url.startswith(("data:", path.as_uri())) or trouble.append(r.url)
+        )
+        page.goto(path.as_uri())
+        yield page
+        browser.close()
+    assert trouble == []
+
+
+def column(page, number):
+    return page.locator(f"#table tbody td:nth-child({number})").all_text_contents()
+
+
+def test_sort_search_and_select(folder):
+    with opened(folder / "report.html") as page:
+        assert "unknown member" in page.inner_text(".warning")
+        page.get_by_label("Both").check()
+        assert column(page, 2) == [name for _, name, _ in RANKED]
+        for _ in range(2):
+            page.get_by_role("button", name="Size").click()
+        assert column(page, 4) == [
+            str(n) for n in sorted((r["size"] for *_, r in RANKED), reverse=True)
+        ]
+
+        page.get_by_label("Search").fill("MIX 3 </script>")
+        rank, name, row = next(entry for entry in RANKED if entry[1].startswith("mix 3"))
+        assert column(page, 2) == [name]
+        page.click("#table tbody tr")
+        assert page.inner_text("#title") == f"Rank {rank}: {name}"
+        assert row["focus"][0][0] in page.inner_text("#explanation")
+        assert page.locator("#drawing circle[tabindex]").count() == row["size"]
+        assert (
+            page.locator("#drawing line").count() == row["internal_edges"] + row["boundary_edges"]
+        )
+        page.locator("#drawing circle").first.hover()
+        assert page.inner_text("#hover").startswith(MARKUP)
+        assert (
+            page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+        )
+
+
+def test_the_keyboard_alone_selects(folder):
+    with opened(folder / "report.html") as page:
+        page.get_by_label("Search").focus()
+        for _ in range(page.locator("#table th").count() + 1):
+            page.keyboard.press("Tab")
+        page.keyboard.press("ArrowDown")
+        assert page.inner_text("#title") == f"Rank 2: {RANKED[1][1]}"
+
+
+def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
+    cli, folder, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(surroundings, "MOST_EDGES", 0)
+    monkeypatch.setattr(surroundings, "_SAMPLED_EDGES_PER_MEMBER", 2)
+    orphan = shutil.copytree(folder / "result", tmp_path / "orphan")
+    manifest = orphan / "_manifest.json"
+    manifest.write_text(manifest.read_text().replace("edges.parquet", "gone.parquet"))
+    report = tmp_path / "both.html"
+    assert "no such file" in cli("report", folder / "result", orphan, "--report", report).err
+    with opened(report) as page:
+        assert page.locator("header details").count() == 2
+        assert "This drawing is a sample" in page.inner_text("#sampled")
+    assert "--mode overwrite" in cli("report", orphan, "--report", report, status=2).error
+    assert (
+        "not a file of ours"
+        in cli("report", orphan, "--report", manifest, "--mode", "overwrite", status=2).error
+    )
