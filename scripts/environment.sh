@@ -13,7 +13,8 @@ enter_environment() {
     echo "Installing into $folder; the first time takes a few minutes." >&2
     [ -x "$folder/bin/pip" ] || "${PYTHON:-python3}" -m venv "$folder"
     if [ -n "${AMEN_SPARK_VERSION:-}" ]; then
-      sed "s/^pyspark==.*/pyspark==$AMEN_SPARK_VERSION/" $pins >"$folder/$pins"
+      # Each Spark brings its own bounds on NumPy and the rest.
+      echo "pyspark==$AMEN_SPARK_VERSION" >"$folder/$pins"
       pins=$folder/$pins
     fi
     "$folder/bin/pip" install --quiet --no-compile --constraint "$pins" --editable ".${extras:+[$extras]}"

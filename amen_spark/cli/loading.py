@@ -86,13 +86,13 @@ def _table_key(location: str) -> list[str]:
     return name_parts(location.removeprefix(TABLE_PREFIX).lower())
 
 
-def manifest(session: Session, kind: str, target: Target, **facts: Any) -> Manifest:
+def manifest(session: Session, target: Target, **facts: Any) -> Manifest:
     return {
         "product": PRODUCT,
         "format_version": FORMAT_VERSION,
         "product_version": __version__,
         "spark_version": session.spark.version,
-        "kind": kind,
+        "kind": target.kind,
         "run_id": uuid.uuid4().hex,
         "created": datetime.now(timezone.utc).isoformat(timespec="seconds"),
         "partition": target.partition,

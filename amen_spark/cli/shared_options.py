@@ -83,6 +83,8 @@ def scoring_of(settings: Settings) -> Scoring:
     return Scoring(settings["norm"], settings["k"], settings["variant"], weights or None)
 
 
-def target_of(settings: Settings) -> Target:
+def target_of(settings: Settings, kind: str) -> Target:
     location = required(settings, "output")
-    return Target(location, settings["output_format"], settings["mode"], settings["partition"])
+    return Target(
+        location, settings["output_format"], settings["mode"], settings["partition"], kind
+    )

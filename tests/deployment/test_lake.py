@@ -93,7 +93,7 @@ def test_table_formats(kind, shared, local_result, tmp_path):
     )
     assert "193 unchanged" in done.stdout
     assert "is partitioned by day" in done.stderr
-    assert "not a table of amen-spark results" in done.stderr
+    assert "not a ranking by amen-spark" in done.stderr
 
 
 def test_s3a(shared, local_result, tmp_path, monkeypatch):

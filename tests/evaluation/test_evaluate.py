@@ -102,7 +102,8 @@ def test_the_command_sweeps_plots_and_scores_labels(cli, tmp_path):
     cli("evaluate", *graph, *sweep, "--output", tmp_path / "sweep", "--plot", tmp_path / "plot.png")
     table = pd.read_parquet(tmp_path / "sweep")
     assert len(table) == 3 * 9
-    assert table.query("measure == 'deviation'").average_precision.mean() > 0.3
+    means = table.groupby("measure").average_precision.mean()
+    assert means["deviation"] > max(means["normality"], 3 * 0.05)  # Chance is 0.05.
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
     cli(

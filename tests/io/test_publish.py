@@ -14,7 +14,7 @@ from amen_spark.io.storage import ArrowStorage, locate
 from tests.io.samples import rows, write
 
 SCHEMA = "neighborhood string, normality double, focus array<struct<attribute: string>>"
-MANIFEST = {"product": "amen-spark", "format_version": 1}
+MANIFEST = {"product": "amen-spark", "format_version": 1, "kind": "ranking"}
 
 
 def publish(spark, location, names, inputs=(), **target):
@@ -57,6 +57,8 @@ def test_only_our_own_result_is_replaced_and_only_on_request(spark, tmp_path):
         publish(spark, out, "b", inputs=[out / "*.parquet"], mode="overwrite")
     with pytest.raises(InputError, match="not a partition by day"):
         publish(spark, out, "b", partition={"day": "1"})
+    with pytest.raises(InputError, match="not a comparison"):
+        publish(spark, out, "b", mode="overwrite", kind="comparison")
     write(out, "notes.txt", "mine")
     with pytest.raises(InputError, match=r"holds 'notes\.txt'"):
         publish(spark, out, "b", mode="overwrite")
@@ -81,7 +83,7 @@ def test_a_catalog_table_is_published_as_a_folder(spark):
         publish(spark, "table:nightly", names, partition={"day": day})
     assert rows(spark.table("nightly").select("day", "neighborhood")) == [("1", "c"), ("2", "b")]
     spark.range(1).write.saveAsTable("theirs")
-    with pytest.raises(InputError, match="not a table of amen-spark results"):
+    with pytest.raises(InputError, match="not a ranking by amen-spark"):
         publish(spark, "table:theirs", "a", mode="overwrite")
 
 

@@ -162,3 +162,18 @@ def test_communities_keep_their_numbers_when_the_file_is_split(spark, tmp_path):
     finally:
         spark.conf.unset("spark.sql.files.maxPartitionBytes")
     assert sorted(found) == [(n, n) for n in range(1, 301)]
+
+
+def test_data_that_looks_like_a_title_or_a_header_is_kept(spark, tmp_path):
+    titled = write(tmp_path, "titled.csv", "Friends\nsrc,dst\nFriends,bo\nbo,cy\n")
+    assert rows(read(spark, tmp_path, edges=titled).graph.edges) == [
+        ("Friends", "bo"),
+        ("bo", "cy"),
+    ]
+    words = write(tmp_path, "words.txt", "go to\ncome from\nfrom to\n")
+    assert read(spark, tmp_path, edges=words).graph.edges.count() == 3
+
+
+def test_neighborhood_columns_with_unknown_names_are_not_guessed(spark, tmp_path):
+    with pytest.raises(InputError, match="--column neighborhood=NAME"):
+        read(spark, tmp_path, neighborhoods=write(tmp_path, "n.csv", "person,team\n1,2\n"))

@@ -28,7 +28,7 @@ _RESULTS = (
 
 def run(settings: Settings) -> None:
     names = [required(settings, "old", "OLD"), required(settings, "new", "NEW")]
-    target = shared.target_of(settings) if settings["output"] else None
+    target = shared.target_of(settings, "comparison") if settings["output"] else None
     with open_session(settings) as session, ExitStack() as stack:
         output = stack.enter_context(reserved_output(session, target, names)) if target else None
         with session.progress.stage("Comparing"):
@@ -40,7 +40,7 @@ def run(settings: Settings) -> None:
         _print_changes(changes, max(0, settings["show"]))
         if output and target:
             facts = {"old": names[0], "new": names[1], "warnings": warnings}
-            output.publish(changes, lambda: manifest(session, "comparison", target, **facts))
+            output.publish(changes, lambda: manifest(session, target, **facts))
             terminal.say(f"Wrote {target.location}{target.subfolder}")
 
 

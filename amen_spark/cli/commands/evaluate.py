@@ -47,7 +47,7 @@ _LABELS = (
 
 
 def run(settings: Settings) -> None:
-    target = shared.target_of(settings) if settings["output"] else None
+    target = shared.target_of(settings, "evaluation") if settings["output"] else None
     with_labels = bool(settings["result"] or settings["labels"])
     if with_labels:
         inputs = [required(settings, "result"), required(settings, "labels")]
@@ -58,9 +58,7 @@ def run(settings: Settings) -> None:
         table, facts = (_against_labels if with_labels else _experiment)(session, settings)
         if output and target:
             frame = from_arrow(session.spark, pa.Table.from_pandas(table, preserve_index=False))
-            output.publish(
-                frame.coalesce(1), lambda: manifest(session, "evaluation", target, **facts)
-            )
+            output.publish(frame.coalesce(1), lambda: manifest(session, target, **facts))
             terminal.say(f"Wrote {target.location}{target.subfolder}")
 
 

@@ -39,12 +39,13 @@ _SHAPE = tuple(
 def run(settings: Settings) -> None:
     shape, folder = record_of(GraphShape, settings), required(settings, "output").rstrip("/")
     targets = [
-        Target(f"{folder}/{name}.parquet", mode=settings["mode"]) for name in SyntheticGraph._fields
+        Target(f"{folder}/{name}.parquet", mode=settings["mode"], kind="generated table")
+        for name in SyntheticGraph._fields
     ]
     with open_session(settings) as session, ExitStack() as stack:
         outputs = [stack.enter_context(reserved_output(session, t, [])) for t in targets]
         with session.progress.stage("Generating"):
-            described = manifest(session, "generated", targets[0], parameters=asdict(shape))
+            described = manifest(session, targets[0], parameters=asdict(shape))
             for output, table in zip(outputs, generate(session.spark, shape), strict=True):
                 output.publish(table, lambda: described)
     terminal.say(f"Generated {shape.nodes:,} nodes in {shape.communities:,} communities:")

@@ -37,7 +37,7 @@ _GUARDS = (
 
 
 def run(settings: Settings) -> None:
-    spec, target = input_spec(settings), shared.target_of(settings)
+    spec, target = input_spec(settings), shared.target_of(settings, "ranking")
     scoring, sizes = shared.scoring_of(settings), size_range(settings)
     rank_by = settings["rank_by"]
     measures = select(settings["measures"] or (), rank_by)
@@ -74,7 +74,7 @@ def run(settings: Settings) -> None:
             "egonets": loaded.graph.are_egonets,
         }
         facts = {"parameters": parameters, **loaded.facts(), "statuses": ranking.statuses}
-        describe = partial(manifest, session, "ranking", target, **facts, plan=asdict(choice))
+        describe = partial(manifest, session, target, **facts, plan=asdict(choice))
         with session.progress.stage("Writing the result"):
             output.publish(ranking.table, describe)
         loaded.print_summary()

@@ -132,6 +132,8 @@ class FolderOutput:
                 manifest and entry.name == MANIFEST_NAME
             ):
                 raise self._foreign(entry, "part of an amen-spark result")
+        if manifest.get("kind", self.target.kind) != self.target.kind:
+            raise self.target.other_kind()
         if manifest and not self.target.may_replace:
             raise self.target.already_there()
 

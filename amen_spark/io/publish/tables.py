@@ -19,10 +19,11 @@ from amen_spark.io.read.tables import lake_format
 from amen_spark.io.storage import locate
 
 _ICEBERG_KEY = "amen.manifest"
-_OUR_COLUMNS = (
-    {"neighborhood", "rank", "normality", "status", "focus"},
-    {"neighborhood", "change", "old_rank"},
-)
+_OUR_COLUMNS = {
+    "ranking": {"neighborhood", "rank", "normality", "status", "focus"},
+    "comparison": {"neighborhood", "change", "old_rank"},
+    "evaluation": {"measure", "average_precision"},
+}
 
 
 class VersionedOutput:
@@ -39,11 +40,8 @@ class VersionedOutput:
             check_apart(storage.show(path), inputs, self.spark)
         if self._exists():
             columns = set(self.table.read().columns)
-            if not any(ours <= columns for ours in _OUR_COLUMNS):
-                raise InputError(
-                    f"{target.location} is not a table of amen-spark results, so it is not "
-                    "replaced even with --mode overwrite. Choose another table."
-                )
+            if not _OUR_COLUMNS[target.kind] <= columns:
+                raise target.other_kind()
             written = next((list(m["partition"]) for m in self._manifests()), None)
             if (
                 written not in (None, list(target.partition))
@@ -165,10 +163,7 @@ class CatalogOutput:
         if self.details is not None:
             location = self.details.get("Location")
             if not location or self.details.get("Type") != "EXTERNAL":
-                raise InputError(
-                    f"{target.location} is not a table of amen-spark results, so it is not "
-                    "replaced even with --mode overwrite. Choose another table."
-                )
+                raise target.other_kind()
         else:
             database = ".".join(map(quoted, namespace or [spark.catalog.currentDatabase()]))
             if not spark.catalog.databaseExists(database):

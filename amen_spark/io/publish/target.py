@@ -25,6 +25,7 @@ class Target:
     format: str | None = None
     mode: str | None = None
     partition: dict[str, str] = field(default_factory=dict)
+    kind: str = "ranking"
 
     def __post_init__(self) -> None:
         require_choice("--output-format", self.format or "parquet", OUTPUT_FORMATS)
@@ -45,6 +46,12 @@ class Target:
     @property
     def subfolder(self) -> str:
         return "".join(f"/{key}={value}" for key, value in self.partition.items())
+
+    def other_kind(self) -> InputError:
+        return InputError(
+            f"{self.location} is not a {self.kind} by amen-spark, so it is not replaced even with "
+            "--mode overwrite. Choose another output."
+        )
 
     def already_there(self) -> InputError:
         return InputError(

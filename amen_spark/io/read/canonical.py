@@ -61,7 +61,9 @@ def _pair(table: Table, first: str, second: str, options: ReadOptions) -> dict[s
         )
     found = {role: find_column(columns, role, named, table.source) for role in (first, second)}
     missing = [role for role, name in found.items() if name is None]
-    if missing and (not table.has_header or (len(columns) == 2 and table.is_text)):
+    # Only an edge means the same either way round.
+    is_settled = len(columns) == 2 and table.is_text and (len(missing) == 1 or first == "src")
+    if missing and (not table.has_header or is_settled):
         free = (name for name in columns if name not in found.values())
         named |= {role: next(free) for role in missing}
     roles = {role: require_column(columns, role, named, table.source) for role in found}

@@ -140,9 +140,9 @@ def _named_header(rows: list[Row], options: ReadOptions) -> int | None:
             break
         if score[0] == len(roles) and score[1]:
             break
-    # A full row above it is data, unless this row names every role.
-    full_above = any(len(row) == width and all(row) for row in _body(rows[: best or 0]))
-    return None if full_above and best_score[0] < max(2, len(roles)) else best
+    # Full rows above it are data. A single one may be a title, if this row names every role.
+    full_above = sum(len(row) == width and all(row) for row in _body(rows[: best or 0]))
+    return None if full_above > (best_score[0] >= max(2, len(roles))) else best
 
 
 def _starts_with_header(rows: list[Row], delimiter: str, options: ReadOptions, source: str) -> bool:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
+from itertools import chain, repeat
 from operator import and_, or_
 from typing import TypeVar
 
@@ -153,7 +154,7 @@ def _rows(files: TextFiles, group: list[Entry], dialect: Dialect) -> DataFrame:
 
     def is_row(row: tuple[str, ...]) -> Column:
         # A byte-order mark hides a quote from Spark's parser, so quotes are not compared.
-        pairs = zip(cells[:8], row, strict=False)
+        pairs = zip(cells[:8], chain(row, repeat("")), strict=False)
         return reduce(and_, (_unquoted(c).eqNullSafe(text.replace('"', "")) for c, text in pairs))
 
     is_blank = F.coalesce(*cells).isNull() & ~raw.rlike(r'[^\s,;|"]')

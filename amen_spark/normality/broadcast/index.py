@@ -125,7 +125,7 @@ def _shared_features(
     # Entries hold their own position, so an intersection tells where in x each match lies.
     position = sparse.csr_array((np.arange(1, x.nnz + 1), x.indices, x.indptr), shape=x.shape)
     matched = np.zeros((len(weightings), x.nnz))
-    parts = []
+    parts = [sparse.csr_array((0, x.shape[1]))]
     for part in chunks(1 + sizes[src] + sizes[dst], _CHUNK_ENTRIES):
         left, right = position[src[part]], position[dst[part]]
         left, right = left.multiply(right.astype(bool)), right.multiply(left.astype(bool))
