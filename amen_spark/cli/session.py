@@ -3,12 +3,15 @@
 import os
 import sys
 import tempfile
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from hashlib import sha256
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from pyspark.sql import SparkSession
 
@@ -73,6 +76,23 @@ class Session:
             parent = self.workspace.folder.rpartition("/")[0]
             self.workspace.folder = f"{parent}/amen-{sha256(output.encode()).hexdigest()[:32]}"
         _clear(self.spark, self.workspace)
+
+    def warm_workers(self) -> None:
+        """Start local Python workers in the background, while the driver is busy planning joins."""
+
+        def load_package(batches: Iterable[Any]) -> Iterator[Any]:
+            import_module("amen_spark")
+            yield from batches
+
+        def start() -> None:
+            with suppress(Exception):  # Whatever is wrong will show again in the real work.
+                cores = self.spark.sparkContext.defaultParallelism
+                self.spark.range(cores, numPartitions=cores).mapInArrow(
+                    load_package, "id long"
+                ).collect()
+
+        if self.sizes_partitions:
+            threading.Thread(target=start, daemon=True).start()
 
     def fit_to(self, counts: Counts) -> None:
         """Enough partitions that each fits in memory, and no more: each costs time."""

@@ -155,7 +155,7 @@ class _CleanTables:
         )
 
     def totals(self, keys: Keys) -> dict[str, int]:
-        """Every count and every sign of bad input, in one action."""
+        """Every count and every sign of bad input, in two concurrent actions."""
         known, degree, values = F.col("known"), F.col("degree"), F.col("values")
         admitted = self.sizes.admits(F.col("size"))
 
@@ -193,7 +193,12 @@ class _CleanTables:
         if self.may_conflict:
             parts.append(attrs.conflicts(self.rows).agg(F.count("*").alias("conflicts")))
             parts.append(attrs.label_collisions(self.rows, keys))
-        return {name: value or 0 for name, value in collect_totals(*parts).items()}
+        first, second = side_by_side(
+            self.pairs.sparkSession,
+            lambda: collect_totals(*parts[:2]),
+            lambda: collect_totals(*parts[2:]),
+        )
+        return {name: value or 0 for name, value in (first | second).items()}
 
     def check(self, totals: dict[str, int]) -> None:
         sources = self.sources

@@ -1,7 +1,8 @@
 """Deviation: how unusual a neighborhood is among comparable ones in the same graph.
 
-Each signal is regressed on size and mean degree, its residual becomes a tail probability, and
-the score is the sum of their negative logarithms, as in Fisher's method.
+Each signal is regressed on size and mean degree, and its residual becomes a tail probability.
+Their negative logarithms are summed, as in Fisher's method, for structure and for attributes
+apart. The score is the soft maximum of the two, so the noise of one does not bury the other.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import pandas as pd
 from scipy import special
 
 from amen_spark.measures.population import Population
+from amen_spark.measures.signals import TINY
 from amen_spark.segments import ratio
 
 # With fewer neighborhoods than this there is nothing to compare with, and deviation is null.
@@ -26,8 +28,17 @@ _LEAST_SCALE = 1e-3
 
 
 def signals(sums: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Under the reason that each gives; all are high when something is wrong."""
+    """Under the reason that each gives; four of structure, then four of attributes; high is bad."""
     size, described, inner = sums["size"], sums["described"], 2 * sums["internal_edges"]
+    # Both means are drawn toward the overall one, since either may rest on few edges.
+    usual = ratio(sums["cosine"], inner + sums["boundary_edges"]) + TINY
+    inside, across = (
+        (total + 5 * usual) / (edges + 5) + 0.1 * usual
+        for total, edges in (
+            (sums["inner_cosine"], inner),
+            (np.maximum(0, sums["cosine"] - sums["inner_cosine"]), sums["boundary_edges"]),
+        )
+    )
     return {
         "few internal edges": -np.log(ratio(inner + 1, size)),
         "internal edges without a common neighbor": np.sqrt(
@@ -44,6 +55,7 @@ def signals(sums: pd.DataFrame) -> dict[str, np.ndarray]:
         "members that fit worse than their neighbors do": np.sqrt(
             ratio(sums["shortfall"], described)
         ),
+        "members less alike inside than across the boundary": np.log(across / inside).to_numpy(),
     }
 
 
@@ -111,11 +123,12 @@ def deviation(sums: pd.DataFrame, graph: Population) -> pd.DataFrame:
     covariates, found = _covariates(sums), signals(sums)
     z = np.column_stack([graph.calibration[r].z(covariates, s) for r, s in found.items()])
     surprise = -np.log(special.stdtr(_DEGREES_OF_FREEDOM, -z))
+    structure, attributes = (half.sum(axis=1) for half in np.hsplit(surprise, 2))
     reason = np.array(list(found), object)[np.round(z, 9).argmax(axis=1)]
     has_inside = sums["size"].to_numpy() > 1
     return pd.DataFrame(
         {
-            "deviation": np.where(has_inside, surprise.sum(axis=1), np.nan),
+            "deviation": np.where(has_inside, np.logaddexp(structure, attributes), np.nan),
             "deviation_reason": np.where(has_inside, reason, None),
         }
     )

@@ -123,7 +123,9 @@ def test_deviation_judges_a_neighborhood_against_those_of_its_size():
     table = pd.DataFrame(
         {"size": size, "internal_edges": edges, "boundary_edges": 50 * size - 2 * edges}
     )
-    table = table.assign(inner_unsupported=0.0, **dict.fromkeys(NODE_SIGNALS, 0.0))
+    table = table.assign(
+        inner_unsupported=0.0, cosine=0.0, inner_cosine=0.0, **dict.fromkeys(NODE_SIGNALS, 0.0)
+    )
     found = deviation(table, Population(0, 0, calibration=calibrate(table)))
     assert found["deviation"].idxmax() == large
     assert found["deviation_reason"][large] == "few internal edges"

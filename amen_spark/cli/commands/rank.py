@@ -54,6 +54,8 @@ def run(settings: Settings) -> None:
         choice = choose_plan(session.spark, counts, settings["plan"])
         if not settings["quiet"]:
             terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
+        if choice.plan == "join":
+            session.warm_workers()
         ranking = rank_prepared(
             loaded.graph, scoring, choice.plan, session.workspace, measures, rank_by
         )

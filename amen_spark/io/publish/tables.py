@@ -84,17 +84,25 @@ class VersionedOutput:
         exists = self._exists()
         if exists and partition:
             frame = self._aligned(frame)
-        if self.table.provider == "iceberg":
-            writer = frame.writeTo(self.table.sql).option(
-                f"snapshot-property.{_ICEBERG_KEY}", manifest
-            )
-            if exists and partition:
-                writer.overwrite(self._in_partition())
-                return
-            writer = writer.using("iceberg")
-            writer = writer.partitionedBy(*map(column, partition)) if partition else writer
-            writer.createOrReplace() if exists else writer.create()
+        if self.table.name is None:
+            self._write_delta_folder(frame, manifest)
             return
+        option = (
+            "userMetadata"
+            if self.table.provider == "delta"
+            else f"snapshot-property.{_ICEBERG_KEY}"
+        )
+        writer = frame.writeTo(self.table.sql).option(option, manifest)
+        if exists and partition:
+            writer.overwrite(self._in_partition())
+        elif exists:
+            writer.using(self.table.provider).replace()
+        else:
+            writer = writer.partitionedBy(*map(column, partition)) if partition else writer
+            writer.using(self.table.provider).create()
+
+    def _write_delta_folder(self, frame: DataFrame, manifest: str) -> None:
+        partition = self.target.partition
         delta = frame.write.format("delta").mode("overwrite").option("userMetadata", manifest)
         if partition:
             # The target allows no quote in a partition's name or value.
@@ -102,7 +110,7 @@ class VersionedOutput:
             delta = delta.partitionBy(*partition).option("replaceWhere", condition)
         else:
             delta = delta.option("overwriteSchema", True)
-        delta.saveAsTable(self.table.sql) if self.table.name else delta.save(self.table.uri)
+        delta.save(self.table.uri)
 
     def _aligned(self, frame: DataFrame) -> DataFrame:
         """Partitions share one schema, though runs may ask for different measures."""
