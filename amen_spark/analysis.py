@@ -33,7 +33,7 @@ class Analysis(NamedTuple):
         positive_attributes: the number of attributes with a positive term (Figure 7a).
         focus_coverage: the share of members with the best attribute, in hundredths (Figure 7b).
         contribution: for each ``k`` up to 30, the ``count`` of neighborhoods with a k-th positive
-            term and its ``mean`` among them (Figure 9).
+            term, and its ``mean`` over those with any, a missing one counting as 0 (Figure 9).
         conductance: per tenth of it, ``count`` and quantiles of L2 normality (Figure 5).
     """
 
@@ -97,7 +97,7 @@ def distributions(
     tables = {name: _shares(counts[counts["key"] == name].drop(columns="key")) for name in values}
     places = table.select(F.posexplode(F.slice("positive", 1, _MOST_PLACES)).alias("place", "x"))
     contribution = places.groupBy((F.col("place") + 1).alias("k")).agg(
-        F.count("*").alias("count"), F.avg("x").alias("mean")
+        F.count("*").alias("count"), F.sum("x").alias("mean")
     )
     tenth = F.least(F.lit(0.9), _floor(F.col("conductance"), 10)).alias("conductance")
     boxes = table.groupBy(tenth).agg(
@@ -106,6 +106,7 @@ def distributions(
     )
     for name, frame in (("contribution", contribution), ("conductance", boxes)):
         tables[name] = to_arrow(frame).sort_by(frame.columns[0]).to_pandas()
+    tables["contribution"]["mean"] /= tables["contribution"]["count"].max()
     return tables
 
 

@@ -46,7 +46,7 @@ class _Config:
     def __init__(self, path: str, variables: dict[str, str]) -> None:
         self.path = path
         try:
-            self.document = tomllib.loads(decode(Path(path).read_bytes(), None, path).content)
+            self.document = tomllib.loads(decode(Path(path).read_bytes(), "utf-8", path).content)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check the path.") from None
         except tomllib.TOMLDecodeError as error:

@@ -3,6 +3,12 @@
 from collections import Counter
 from typing import Any
 
+_VERDICTS = {
+    "counted": ("counts against it", "count against it"),
+    "dissimilar": ("leads to a dissimilar node", "lead to dissimilar nodes"),
+    "expected": ("is expected of a hub", "are expected of hubs"),
+}
+
 
 def sentences(found: dict[str, Any]) -> list[str]:
     return [_inside(found), _boundary(found)]
@@ -38,11 +44,13 @@ def _boundary(found: dict[str, Any]) -> str:
     if found["sampled"] or found["status"] == "no_attributes":
         return f"It has {counted(total, 'boundary edge')}; {cost}."
     verdicts = Counter(edge["verdict"] for edge in found["boundary"])
-    text = (
-        f"Of its {counted(total, 'boundary edge')}, {verdicts['counted']:,} count against it, "
-        f"{verdicts['dissimilar']:,} lead to dissimilar nodes and {verdicts['expected']:,} are "
-        f"expected of hubs; {cost}"
-    )
+    parts = [
+        f"{number:,} {forms[number != 1]}"
+        for verdict, forms in _VERDICTS.items()
+        if (number := verdicts[verdict])
+    ]
+    listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    text = f"Of its {counted(total, 'boundary edge')}, {listed}; {cost}"
     if not verdicts["counted"]:
         return f"{text}."
     worst = found["members"][0]

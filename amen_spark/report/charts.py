@@ -10,7 +10,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from amen_spark.io.publish.single_file import SIGNATURE
 
@@ -59,7 +59,10 @@ def _steps(share: str, x_label: str) -> Callable[[Axes, pd.DataFrame, dict[str, 
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         if not is_at_least:
             axes.set_xscale("symlog", linthresh=2)
+            axes.xaxis.set_major_locator(FixedLocator([0, 1, 2, 5, 10, 20, 50, 100, 1000, 10000]))
             axes.xaxis.set_major_formatter("{x:,.0f}")
+        else:
+            axes.xaxis.set_major_locator(MaxNLocator(5))
         marker = "o" if len(table) < 12 else None
         where: Any = "pre" if is_at_least else "post"
         return axes.step(
@@ -106,7 +109,7 @@ _CHARTS = {
     ),
     "contribution": (
         "The k-th attribute's contribution",
-        "Among neighborhoods that have k positive attributes.",
+        "Where any attribute is positive; 0 past the last.",
         _contribution,
     ),
     "conductance": (

@@ -20,6 +20,8 @@ MOST_ANOMALOUS, MOST_NORMAL = 100, 20
 _MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
 _INSIDE_DRAWN, _BOUNDARY_DRAWN = 500, 300
 _LISTED = 6
+# Twice a typical deviation; below it the leading reason is noise.
+_NOTABLE = 8
 _SCORE_TOLERANCE = 1e-9
 _LONGEST_TEXT = 120
 
@@ -75,7 +77,7 @@ def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
         "name": "",
         "group": "normal" if is_normal else "anomalous",
         "focus": ", ".join(_text(entry["attribute"]) for entry in row["focus"][:3]),
-        "reason": row.get("deviation_reason"),
+        "reason": row["deviation_reason"] if (row.get("deviation") or 0) > _NOTABLE else None,
         **{
             name: row[name]
             for name in ("rank", "normality", "size", "internal_edges", "boundary_edges")

@@ -90,6 +90,7 @@ def test_ids_stay_what_they_were(spark, tmp_path):
         ("source,from,to\n1,2,3\n", "both 'source' and 'from'"),
         ("src,src\n1,2\n", "names 'src' twice"),
         ("", "empty"),
+        ("src,dst\nМосква,Киев\n".encode("cp1251"), "--read encoding=NAME"),
         (b"src,dst\n" + b"a,b\n" * 40_000 + b"\xe9,b\n", "not UTF-8.*--read encoding"),
         ('{"src": 1, "dst": 2}\n{"src": 1,\n', "line 2.*not a JSON object"),
     ],
@@ -177,3 +178,9 @@ def test_data_that_looks_like_a_title_or_a_header_is_kept(spark, tmp_path):
 def test_neighborhood_columns_with_unknown_names_are_not_guessed(spark, tmp_path):
     with pytest.raises(InputError, match="--column neighborhood=NAME"):
         read(spark, tmp_path, neighborhoods=write(tmp_path, "n.csv", "person,team\n1,2\n"))
+
+
+def test_a_named_code_page_is_read(spark, tmp_path):
+    edges = write(tmp_path, "e.csv", "src,dst\nМосква,Київ\n".encode("cp1251"))
+    found = read(spark, tmp_path, edges=edges, read={"encoding": "cp1251"})
+    assert rows(found.graph.edges) == [("Москва", "Київ")]

@@ -105,6 +105,6 @@ def test_the_graph_analysis_matches_the_oracle(spark):
             assert row.share_at_least == pytest.approx(
                 np.mean(np.array(values) >= row.value - 1e-9)
             )
-    second = [x[1] for x in terms.values() if len(x) > 1 and x[1] > 1e-12]
+    second = [max([0, *x[1:]]) for x in terms.values() if x[0] > 1e-12]
     assert analysis.contribution.where("k = 2").first()["mean"] == pytest.approx(np.mean(second))
     assert sum(row["count"] for row in analysis.conductance.collect()) == len(ranked)

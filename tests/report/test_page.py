@@ -90,7 +90,7 @@ def test_sort_search_and_select(folder):
         assert (
             page.locator("#drawing line").count() == row["internal_edges"] + row["boundary_edges"]
         )
-        page.locator("#drawing circle").first.hover()
+        page.locator("#drawing circle[tabindex]").first.hover()
         assert page.inner_text("#hover").startswith(MARKUP)
         assert (
             page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6

@@ -178,7 +178,12 @@ def node_table_of(
             roles[role] = require_column(columns, role, {role: name}, table.source)
     types = {str(named_column(columns, name, table.source)): kind for name, kind in types.items()}
     types = {name: "ignore" for name in roles.values() if name != roles["node"]} | types
-    table = validated(table, [roles["node"]], options)
+    faults = []
+    if table.is_text and options.ids != "text":
+        # A spreadsheet's last row would stretch every numeric column's scale.
+        is_total = column(roles["node"]).cast("string").rlike(r"(?i)^(grand |sub)?totals?:?$")
+        faults.append((is_total, f"it looks like a total (if not, say {options.flag('ids=text')})"))
+    table = validated(table, [roles["node"]], options, faults)
 
     frame = table.frame
     if table.is_text:

@@ -107,4 +107,6 @@ def _candidates(content: bytes, encoding: str | None) -> list[str]:
         return [wide]
     # Text that has real UTF-8 sequences beside bad bytes is damaged, not Windows-1252.
     has_utf8 = re.search(rb"[\xc2-\xc3][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}", content)
-    return ["utf-8"] if has_utf8 else ["utf-8", "cp1252"]
+    # Western text has its accents one or two at a time; longer runs are another code page.
+    is_other_script = re.search(rb"[\x80-\xff]{4}", content)
+    return ["utf-8"] if has_utf8 or is_other_script else ["utf-8", "cp1252"]

@@ -163,7 +163,7 @@ function draw(row, detail) {
   const light = (node, isOn) => {
     drawing.classList.toggle("hovering", isOn);
     for (const made of node?.lines ?? []) made.classList.toggle("lit", isOn);
-    byId("hover").textContent = isOn ? node.label : "Members are on the inner circle. Point at a node, or tab to a member, for its name.";
+    byId("hover").textContent = isOn ? node.label : "Members are inside. Point at a node for its name.";
   };
   const circle = (node) => {
     const made = element("circle", { cx: node.x, cy: node.y, r: node.size, class: node.has ? "has" : "" }, element("title", {}, node.label));
@@ -174,10 +174,13 @@ function draw(row, detail) {
   };
   drawing.replaceChildren(
     ...detail.boundary.map(([member, outsider, kind]) => line(inner[member], outer[outsider], kind)),
+    // Veils the boundary edges that pass through the middle, so that the inside stands out.
+    element("circle", { r: 140, class: "disc" }),
     ...detail.inside.map(([a, b]) => line(inner[a], inner[b], "inside")),
     ...inner.map(circle),
     ...outer.filter((node) => node.lines.length).map(circle),
   );
+  drawing.classList.toggle("dense", detail.inside.length > 80);
   light(null, false);
 
   const top = detail.attributes.find((term) => term.weight > 0);
