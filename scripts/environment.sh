@@ -16,6 +16,8 @@ enter_environment() {
       # Each Spark brings its own bounds on NumPy and the rest.
       echo "pyspark==$AMEN_SPARK_VERSION" >"$folder/$pins"
       pins=$folder/$pins
+      # Spark 3.5's Connect client needs NumPy 1, which the newest PyArrow refuses.
+      [[ $AMEN_SPARK_VERSION != 3.* ]] || echo "pyarrow<21" >>"$pins"
     fi
     "$folder/bin/pip" install --quiet --no-compile --constraint "$pins" --editable ".${extras:+[$extras]}"
     touch "$stamp"
