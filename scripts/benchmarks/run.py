@@ -19,9 +19,9 @@ GENERATED = {
     "no hub": "--nodes 200000 --edges 1000000 --exponent 4 --attributes 10000",
     "hub": "--nodes 200000 --edges 1000000 --exponent 4 --attributes 10000 --hub-share 0.5",
     # 17 draws per node from 13 million words give 3.9 million distinct ones.
-    "LastFM shape": "--nodes 272412 --edges 353500 --exponent 3 --attributes 13200000 --noise 17",
-    "1M edges": "--nodes 200000 --edges 1075000 --exponent 3 --attributes 10000",
-    "10M edges": "--nodes 2000000 --edges 10750000 --exponent 3 --attributes 100000",
+    "LastFM shape": "--nodes 272412 --edges 366200 --exponent 3 --attributes 13200000 --noise 17",
+    "1M edges": "--nodes 200000 --edges 1120000 --exponent 3 --attributes 10000",
+    "10M edges": "--nodes 2000000 --edges 11200000 --exponent 3 --attributes 100000",
 }
 
 
