@@ -21,6 +21,10 @@ _LEAST_FOR_CURVES = 1_000
 # The scale comes from the upper side, where healthy neighborhoods have the long tail.
 _SCALE_QUANTILE = 0.85
 _DEGREES_OF_FREEDOM = 8
+# How much of the model's surprise counts where the reference shows such values to be commoner.
+_TRUST_IN_MODEL = 0.05
+# Residuals this close are equal, whatever the order in which their sums were taken.
+_TIE = 1e-6
 _HUBER = 1.345
 _MAD_TO_SD = 1.4826
 # Keeps rounding noise in a constant signal from passing for variation.
@@ -74,11 +78,24 @@ class Calibration:
     log_spread: np.ndarray
     center: float
     scale: float
+    sorted_reference: np.ndarray
 
     def z(self, covariates: np.ndarray, signal: np.ndarray) -> np.ndarray:
         design = _design(covariates, self.bounds, self.is_curved)
         residual = (signal - design @ self.level) / np.exp(design @ self.log_spread)
         return (residual - self.center) / self.scale
+
+    def surprise(self, covariates: np.ndarray, signal: np.ndarray) -> np.ndarray:
+        """Minus the log of the tail probability.
+
+        A signal that is 0 almost everywhere has a tiny scale, and the model alone would call
+        every other value astonishing. So the share of the reference that is as extreme bounds it.
+        """
+        z, count = self.z(covariates, signal), len(self.sorted_reference)
+        modelled = -np.log(special.stdtr(_DEGREES_OF_FREEDOM, -z))
+        as_extreme = np.maximum(1, count - np.searchsorted(self.sorted_reference, z - _TIE))
+        bounded = np.minimum(modelled, np.log((count + 1) / as_extreme))
+        return bounded + _TRUST_IN_MODEL * (modelled - bounded)
 
 
 def _design(covariates: np.ndarray, bounds: np.ndarray, is_curved: bool) -> np.ndarray:
@@ -105,7 +122,9 @@ def _calibrate(covariates: np.ndarray, signal: np.ndarray) -> Calibration:
     residual = residual / np.exp(design @ log_spread)
     center, upper = np.quantile(residual, [0.5, _SCALE_QUANTILE])
     scale = (upper - center) / special.ndtri(_SCALE_QUANTILE) + 0.1 * residual.std()
-    return Calibration(bounds, is_curved, level, log_spread, center, scale + _LEAST_SCALE)
+    scale += _LEAST_SCALE
+    reference = np.sort((residual - center) / scale)
+    return Calibration(bounds, is_curved, level, log_spread, center, scale, reference)
 
 
 def calibrate(reference: pd.DataFrame) -> dict[str, Calibration]:
@@ -121,10 +140,11 @@ def deviation(sums: pd.DataFrame, graph: Population) -> pd.DataFrame:
     if not graph.calibration:
         return pd.DataFrame({"deviation": np.full(len(sums), np.nan), "deviation_reason": None})
     covariates, found = _covariates(sums), signals(sums)
-    z = np.column_stack([graph.calibration[r].z(covariates, s) for r, s in found.items()])
-    surprise = -np.log(special.stdtr(_DEGREES_OF_FREEDOM, -z))
+    surprise = np.column_stack(
+        [graph.calibration[reason].surprise(covariates, signal) for reason, signal in found.items()]
+    )
     structure, attributes = (half.sum(axis=1) for half in np.hsplit(surprise, 2))
-    reason = np.array(list(found), object)[np.round(z, 9).argmax(axis=1)]
+    reason = np.array(list(found), object)[np.round(surprise, 9).argmax(axis=1)]
     has_inside = sums["size"].to_numpy() > 1
     return pd.DataFrame(
         {

@@ -131,6 +131,20 @@ def test_deviation_judges_a_neighborhood_against_those_of_its_size():
     assert found["deviation_reason"][large] == "few internal edges"
 
 
+def test_a_signal_that_is_usually_zero_does_not_drown_the_others():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame(0.0, range(400), ["cosine", "inner_cosine", *NODE_SIGNALS]).assign(
+        size=50,
+        internal_edges=rng.normal(300, 10, 400),
+        inner_unsupported=rng.normal(60, 5, 400),
+        boundary_edges=lambda t: 2000 - 2 * t.internal_edges,
+    )
+    table.loc[1:40, "has_stray"] = 10  # Far from the usual 0, but a tenth of all have it.
+    table.loc[0, ["internal_edges", "inner_unsupported", "boundary_edges"]] = [270, 75, 1460]
+    found = deviation(table, Population(0, 0, calibration=calibrate(table)))
+    assert found["deviation"].idxmax() == 0
+
+
 @pytest.mark.parametrize(
     ("linked", "unlinked", "margin"),
     [
