@@ -1,6 +1,6 @@
 """Run one command, and measure its time, its memory and what Spark shuffled."""
 
-import json
+import csv
 import os
 import subprocess
 import tempfile
@@ -21,14 +21,15 @@ class Measurement:
 
 def measure(command: list[str]) -> Measurement:
     """Memory is the peak, over the whole process tree, of the proportional set size."""
-    with tempfile.TemporaryDirectory() as events, tempfile.TemporaryFile("w+") as log:
-        logging = {
-            "enabled": "true",
-            "dir": events,
-            "compress": "false",
-            "rolling.enabled": "false",
+    with tempfile.TemporaryDirectory() as metrics, tempfile.TemporaryFile("w+") as log:
+        # Counters written once, as Spark stops. An event log would slow every query.
+        sink = {
+            "class": "org.apache.spark.metrics.sink.CsvSink",
+            "directory": metrics,
+            "period": 1,
+            "unit": "days",
         }
-        flags = " ".join(f"--conf spark.eventLog.{key}={value}" for key, value in logging.items())
+        flags = " ".join(f"--conf spark.metrics.conf.*.sink.csv.{k}={v}" for k, v in sink.items())
         environment = os.environ | {
             "PYSPARK_SUBMIT_ARGS": f"{flags} pyspark-shell",
             "SPARK_LOCAL_IP": "127.0.0.1",
@@ -45,7 +46,7 @@ def measure(command: list[str]) -> Measurement:
         if process.returncode:
             log.seek(0)
             raise SystemExit(f"{' '.join(command)} failed:\n{log.read()[-3000:]}")
-        return Measurement(seconds, peak, _shuffled(Path(events)))
+        return Measurement(seconds, peak, _shuffled(Path(metrics)))
 
 
 def _has_ended(process: psutil.Popen, seconds: float) -> bool:
@@ -65,13 +66,6 @@ def _memory(process: psutil.Process) -> int:
 
 
 def _shuffled(folder: Path) -> int:
-    total = 0
-    for path in folder.glob("local-*"):
-        with path.open() as events:
-            for line in events:
-                if line.startswith('{"Event":"SparkListenerTaskEnd"'):
-                    metrics = json.loads(line).get("Task Metrics", {})
-                    total += metrics.get("Shuffle Write Metrics", {}).get(
-                        "Shuffle Bytes Written", 0
-                    )
-    return total
+    (path,) = folder.glob("*.executor.shuffleBytesWritten.csv")
+    with path.open() as readings:
+        return max(int(reading["count"]) for reading in csv.DictReader(readings))
