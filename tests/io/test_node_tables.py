@@ -66,6 +66,7 @@ def test_overrides_and_a_neighborhood_column(spark, tmp_path):
         (1, "title=más"): 1,
     }
     assert rows(found.neighborhoods) == [(7, 1)]
+    assert found.reading.columns["team"] == "neighborhoods"
 
 
 def test_arrays_maps_and_vectors_are_sparse_attributes(spark):

@@ -195,6 +195,9 @@ def node_table_of(
     melted = melt(frame, roles["node"], types, table.source)
     reading.record("nodes", table, roles)
     reading.columns |= melted.readings
+    for role, use in (("neighborhood", "neighborhoods"), ("name", "display names")):
+        if role in roles and types.get(roles[role]) == "ignore":
+            reading.columns[roles[role]] = use
     reading.warnings += melted.warnings
 
     node = column(roles["node"]).alias("node")
