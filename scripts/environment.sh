@@ -19,7 +19,7 @@ enter_environment() {
       # Spark 3.5's Connect client needs NumPy 1, which the newest PyArrow refuses.
       [[ $AMEN_SPARK_VERSION != 3.* ]] || echo "pyarrow<21" >>"$pins"
     fi
-    "$folder/bin/pip" install --quiet --no-compile --constraint "$pins" --editable ".${extras:+[$extras]}"
+    "$folder/bin/pip" install --quiet --constraint "$pins" --editable ".${extras:+[$extras]}"
     touch "$stamp"
   fi
   export PATH="$PWD/$folder/bin:$PATH"

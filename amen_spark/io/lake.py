@@ -54,10 +54,12 @@ class VersionedTable:
         return sql_name(self.name) if self.name else f"{self.provider}.{quoted(self.uri)}"
 
     def read(self, version: str | None = None) -> DataFrame:
-        reader = self.spark.read
-        if version is not None:
-            reader = reader.option("versionAsOf", version)
-        return reader.table(self.sql) if self.name else reader.format(self.provider).load(self.uri)
+        if self.name:
+            # Spark 3.5 would silently ignore the reader's option on an Iceberg table.
+            as_of = "" if version is None else f" VERSION AS OF {sql_text(version)}"
+            return self.spark.sql(f"SELECT * FROM {self.sql}{as_of}")
+        reader = self.spark.read.format(self.provider)
+        return (reader if version is None else reader.option("versionAsOf", version)).load(self.uri)
 
     def current_version(self) -> str | None:
         if self.provider == "delta":

@@ -11,6 +11,7 @@ from pyspark.sql import SparkSession
 
 from amen_spark.cli.main import main
 from amen_spark.io.publish.outputs import read_result
+from amen_spark.io.read.inputs import InputSpec, read_inputs
 
 kind, conf, edges, attributes, circles = sys.argv[1:]
 spark = SparkSession.builder.master("local[2]").config(map=json.loads(conf)).getOrCreate()
@@ -43,6 +44,13 @@ whole.writeTo(f"{prefix}edges").using(kind).create()
 first = "0" if kind == "delta" else str(spark.table(f"{prefix}edges.snapshots").first().snapshot_id)
 spark.sql(f"INSERT INTO {prefix}edges VALUES (-1, 0), (-2, 0)")
 source, output = f"table:{prefix}edges", f"table:{prefix}scores"
+
+folder = "warehouse/db/edges" if kind == "iceberg" else "spark-warehouse/edges"
+for version, extra in ((first, 0), (None, 2)):
+    for location in (source, folder):
+        versions = {"edges": version} if version else {}
+        spec = InputSpec(edges=location, attributes=attributes, table_version=versions)
+        assert read_inputs(spark, spec).graph.edges.count() == whole.count() + extra, location
 
 rank(source, output, "--partition", "day=1", "--output-format", kind, "--min-size", "50")
 rank(

@@ -43,6 +43,12 @@ S3A = {
         "software.amazon.s3.analyticsaccelerator:analyticsaccelerator-s3:1.2.1",
     ]
 }
+GRAPHFRAMES = {
+    "3.5": [
+        "io.graphframes:graphframes-spark3_2.12:0.11.0",
+        "io.graphframes:graphframes-graphx-spark3_2.12:0.11.0",
+    ]
+}
 NO_CLOUD = {
     "AWS_ACCESS_KEY_ID": "dummy",
     "AWS_SECRET_ACCESS_KEY": "dummy",
@@ -127,7 +133,7 @@ def test_s3a(shared, local_result, tmp_path, monkeypatch):
 
 
 def test_a_real_graphframe(tmp_path):
-    paths = jars_for("GraphFrames", {"3.5": ["io.graphframes:graphframes-spark3_2.12:0.11.0"]})
+    paths = jars_for("GraphFrames", GRAPHFRAMES)
     program = """
 from graphframes import GraphFrame
 from pyspark.sql import SparkSession
