@@ -86,6 +86,14 @@ def typed_features(rows: DataFrame, described: DataFrame, keys: Keys) -> DataFra
     )
 
 
+def binary_features(rows: DataFrame, keys: Keys) -> DataFrame:
+    """The same table without the join, where the input has neither values nor labels."""
+    key = keys.of_attribute(F.lit(Kind.BINARY.value), F.col("name"))
+    return rows.select(
+        "node", key.alias("attribute"), key.alias("feature"), "category", F.lit(1.0).alias("x")
+    )
+
+
 def _faults() -> dict[str, tuple[Column, Column, str]]:
     """Per fault: how it shows in an attribute's description, how in a row, and the message."""
     value, infinity = F.col("value"), float("inf")

@@ -45,7 +45,7 @@ class PreparedGraph:
         features: ``node``, ``attribute``, ``feature``, ``category``, ``x``.
         names: ``attribute``, ``name``.
         neighborhoods: ``c``, ``neighborhood`` (the user's id), ``size``; size filter applied.
-        members: ``c``, ``node``, ``size``.
+        members: ``c``, ``node``.
     """
 
     edges: DataFrame
@@ -87,7 +87,7 @@ class _CleanTables:
             require_columns(given, ("neighborhood", "node"), self.sources.neighborhoods)
             types.append(id_type(given, "node", self.sources.neighborhoods))
         self.node_type = common_type(*types)
-        self.may_conflict = bool(
+        self.has_values = bool(
             {"value", "category"} & set(map(str.lower, graph.attributes.columns))
         )
 
@@ -190,7 +190,7 @@ class _CleanTables:
                 collisions("neighborhood", self.group_type).alias("neighborhood_collisions"),
             ),
         ]
-        if self.may_conflict:
+        if self.has_values:
             parts.append(attrs.conflicts(self.rows).agg(F.count("*").alias("conflicts")))
             parts.append(attrs.label_collisions(self.rows, keys))
         first, second = side_by_side(
@@ -259,14 +259,20 @@ class _CleanTables:
             members = both_directions(edges).toDF("c", "node").union(egos)
         else:
             members = self.memberships.select(group_key, node_key("node").alias("node"))
-        features = attrs.typed_features(self.rows, self.described, keys)
+        if counts.filtered_neighborhoods:
+            members = members.join(neighborhoods, "c", "semi")
+        features = (
+            attrs.typed_features(self.rows, self.described, keys)
+            if self.has_values
+            else attrs.binary_features(self.rows, keys)
+        )
         return PreparedGraph(
             edges=edges,
             nodes=self.nodes.select(node_key("id").alias("node"), "id", "degree"),
             features=features.withColumn("node", node_key("node")),
             names=self.described.select(attrs.attribute_key(keys).alias("attribute"), "name"),
             neighborhoods=neighborhoods,
-            members=members.join(neighborhoods.select("c", "size"), "c"),
+            members=members,
             counts=counts,
             are_egonets=self.memberships is None,
         )

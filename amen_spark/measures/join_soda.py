@@ -25,7 +25,7 @@ def margins(graph: PreparedGraph, workspace: Workspace) -> DataFrame:
         return rows.withColumn("place", place).where(F.col("place") <= count).drop("place")
 
     adjacent = both_directions(graph.edges)
-    members = workspace.keep(first(graph.members.drop("size"), "c", "node", soda.MOST_MEMBERS))
+    members = workspace.keep(first(graph.members, "c", "node", soda.MOST_MEMBERS))
     nearest = first(adjacent, "node", "neighbor", soda.MOST_NEIGHBORS)
     reached = members.join(nearest, "node").select("c", F.col("neighbor").alias("node"))
     nodes = workspace.keep(members.union(reached).distinct())

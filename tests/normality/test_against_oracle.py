@@ -57,13 +57,18 @@ def test_every_term_matches_the_oracle(spark):
         assert {name: found[key][name] for name in terms} == pytest.approx(terms, abs=1e-9), key
 
 
-def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(spark, monkeypatch, tmp_path):
+@pytest.mark.parametrize("egonets", [False, True])
+def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(
+    spark, monkeypatch, tmp_path, egonets
+):
     monkeypatch.setattr(join_plan, "GIANT_SIZE", 5)
     monkeypatch.setattr(sums, "LONGEST_LIST", 3)
     monkeypatch.setattr(tables, "LARGEST_LONG_SUM", 0)
     monkeypatch.setattr(ordering, "_ROWS_PER_BUCKET", 5)
     monkeypatch.setattr(ordering, "_SAMPLES_PER_BUCKET", 3)
     case = random_case(1)
+    if egonets:
+        case.neighborhoods = None
     rng = random.Random(0)
     shuffled = Case(
         *(rng.sample(rows, len(rows)) for rows in (case.edges, case.attributes)), case.neighborhoods

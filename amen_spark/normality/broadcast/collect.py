@@ -53,7 +53,7 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
     if prepared.are_egonets:
         members = graph.egonets(node_index(groups["c"]))
     else:
-        pairs = to_arrow(prepared.members.drop("size"))
+        pairs = to_arrow(prepared.members)
         rows = np.searchsorted(groups["c"].to_numpy(), pairs["c"].to_numpy())
         members = incidence(rows, node_index(pairs["node"]), (len(groups), len(nodes)))
     return CollectedGraph(

@@ -65,6 +65,7 @@ def named_terms(
             features = features.join(names, "attribute", "semi")
     spark, counts = graph.edges.sparkSession, graph.counts
     most_reach = counts.max_degree + 1 if graph.are_egonets else counts.neighborhoods
+    has_giants = counts.largest_neighborhood > GIANT_SIZE
 
     def weigh() -> tuple[DataFrame, DataFrame]:
         kept = workspace.keep(features.drop("category"))
@@ -72,14 +73,19 @@ def named_terms(
         return kept, workspace.keep(with_support(edges, graph)) if Needs.SIGNALS in needs else edges
 
     def tally(spread: bool) -> Tallies:
-        part = members.where((F.col("size") > GIANT_SIZE) == spread).drop("size")
-        return inner_tallies(edges, part, most_reach, workspace, spread=spread)
+        part = members
+        if has_giants:
+            giants = graph.neighborhoods.where(F.col("size") > GIANT_SIZE)
+            part = members.join(giants, "c", "semi" if spread else "anti")
+        return inner_tallies(
+            edges, part, most_reach, workspace, spread=spread, all_linked=graph.are_egonets
+        )
 
     with workspace.stage("Weighing edges"):
         weighed, members = side_by_side(spark, weigh, lambda: workspace.keep(graph.members))
         features, edges = weighed
     with workspace.stage("Summing over neighborhoods"):
-        spreads = [False, True] if counts.largest_neighborhood > GIANT_SIZE else [False]
+        spreads = [False, True] if has_giants else [False]
         tallies, tables = side_by_side(
             spark,
             lambda: list(map(tally, spreads)),

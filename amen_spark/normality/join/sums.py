@@ -41,15 +41,22 @@ class NeighborhoodSums:
 
 
 def inner_tallies(
-    edges: DataFrame, members: DataFrame, most_reach: int, workspace: Workspace, *, spread: bool
+    edges: DataFrame,
+    members: DataFrame,
+    most_reach: int,
+    workspace: Workspace,
+    *,
+    spread: bool,
+    all_linked: bool,
 ) -> Tallies:
     """Sum over the internal edges.
 
     Rows travel to their neighborhood as arrays and are exploded there, so the exploded rows are
     never shuffled. With ``spread``, for giant neighborhoods, they are summed where they lie.
+    ``all_linked`` says that every member has an internal edge, as in egonets.
     """
     inside = internal_edges(edges, members, most_reach)
-    tallies = workspace.keep(_tally(inside if spread else inside.repartition("c")))
+    tallies = workspace.keep(_tally(inside if spread else _gathered(inside)))
     measured = [f"inner_{name}" for name in _MEASURED if name in edges.columns]
     per_member = tallies.where("is_end").select(
         "c",
@@ -58,7 +65,9 @@ def inner_tallies(
         F.col("surprise").alias("inner_strength"),
         *measured,
     )
-    members = members.join(per_member, ["c", "node"], "left").select(
+    if not all_linked:
+        per_member = members.join(per_member, ["c", "node"], "left")
+    members = per_member.select(
         "c",
         "node",
         *(or_zero(name).alias(name) for name in ("inner_degree", "inner_strength", *measured)),
@@ -107,6 +116,11 @@ def internal_edges(edges: DataFrame, members: DataFrame, most_reach: int) -> Dat
         .join(members.select("c", F.col("node").alias("dst")), ["c", "dst"], "semi")
     )
     return inside.unionByName(probed.drop("dst_reach"))
+
+
+def _gathered(rows: DataFrame) -> DataFrame:
+    """Each neighborhood's rows in one run, which keeps its sums in the processor's cache."""
+    return rows.repartition("c").sortWithinPartitions("c")
 
 
 def _tally(inside: DataFrame) -> DataFrame:
@@ -159,7 +173,7 @@ def _attribute_sums(
             shared.select("c", "key", *edge_sums),
         ]
     )
-    rows = (rows if spread else rows.repartition("c")).select("*", F.inline_outer("held"))
+    rows = (rows if spread else _gathered(rows)).select("*", F.inline_outer("held"))
     x = F.col("x") if counts.numeric else F.lit(1)
     volume = 2 * or_zero(F.sum("surprise"))
     links = 2.0 * or_zero(F.sum("edges"))
