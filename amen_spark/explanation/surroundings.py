@@ -52,7 +52,7 @@ def fetch(
     chosen = graph.neighborhoods.where(F.col("neighborhood").cast("string").isin(texts))
     degrees = graph.nodes.select("node", "degree")
     members = workspace.keep(
-        graph.members.join(F.broadcast(chosen.drop("size")), "c").join(degrees, "node")
+        graph.members.join(F.broadcast(chosen), "c").join(degrees, "node")
     )
     sizes = members.groupBy("c", "neighborhood").agg(F.sum(F.col("degree") + 1).alias("work"))
     found = {str(row["neighborhood"]): row for row in sizes.orderBy("work").collect()}
