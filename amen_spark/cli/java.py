@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import time
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -24,6 +25,7 @@ done
 exec {java} "$@"
 """
 _ABANDONED_SECONDS = 3600
+_SMALL_BYTES = 4_000_000
 
 
 def cache_folder() -> Path:
@@ -63,12 +65,28 @@ def ensure_java() -> str:
     return str(wrapper)
 
 
-def tuning(given: str) -> list[str]:
+def are_small(locations: Sequence[str]) -> bool:
+    """Whether these are all local files or flat folders, of a few megabytes together."""
+    total = 0
+    try:
+        for path in map(Path, locations):
+            for file in path.iterdir() if path.is_dir() else [path]:
+                total += file.stat().st_size
+                if total > _SMALL_BYTES or file.is_dir():
+                    return False
+    except (OSError, ValueError):  # A URI, a glob, a table, or a fault that reading will report.
+        return False
+    return True
+
+
+def tuning(given: str, *, is_brief: bool) -> list[str]:
     """JVM options for a short-lived local Spark, less those that would clash with the user's."""
     collector = [] if "GC" in given else ["-XX:+UseParallelGC"]
     return [
         "-XX:+IgnoreUnrecognizedVMOptions",
         *collector,
+        # In a brief run the optimizing compiler never earns back its own time.
+        *(["-XX:TieredStopAtLevel=1"] if is_brief else []),
         "-XX:+UseTransparentHugePages",
         "-XX:InitialRAMPercentage=6",
         # Left alone, the optimizing compiler takes as much CPU as the job, mostly for planner code.

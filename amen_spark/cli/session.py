@@ -105,13 +105,15 @@ class Session:
 
 
 @contextmanager
-def open_session(settings: Settings, *, is_ranking: bool = False) -> Iterator[Session]:
+def open_session(
+    settings: Settings, *, is_ranking: bool = False, is_brief: bool = False
+) -> Iterator[Session]:
     with ExitStack() as stack:
         if not settings["verbose"]:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("ignore")
             _silence_query_log()
-        spark, is_tuned = _spark(settings, stack, is_ranking)
+        spark, is_tuned = _spark(settings, stack, is_ranking, is_brief)
         progress = Progress(spark, quiet=bool(settings["quiet"]))
         if settings["work_dir"]:
             folder = settings["work_dir"]
@@ -143,7 +145,9 @@ def _silence_query_log() -> None:
             PySparkLogger.getLogger(name).disabled = True
 
 
-def _spark(settings: Settings, stack: ExitStack, is_ranking: bool) -> tuple[SparkSession, bool]:
+def _spark(
+    settings: Settings, stack: ExitStack, is_ranking: bool, is_brief: bool
+) -> tuple[SparkSession, bool]:
     """The session, and whether it is a local one with our settings."""
     master, conf = settings["master"] or os.environ.get("SPARK_REMOTE"), dict(settings["conf"])
     if (active := SparkSession.getActiveSession()) and not master:
@@ -154,7 +158,8 @@ def _spark(settings: Settings, stack: ExitStack, is_ranking: bool) -> tuple[Spar
     elif "PYSPARK_GATEWAY_PORT" in os.environ:
         spark = _submitted(conf, settings)
     elif master is None or (master.startswith("local") and "cluster" not in master):
-        return _local(builder.master(master or "local[*]"), conf, settings, stack, is_ranking), True
+        builder = builder.master(master or "local[*]")
+        return _local(builder, conf, settings, stack, is_ranking, is_brief), True
     else:
         ensure_java()
         conf = {"spark.ui.showConsoleProgress": "false"} | conf
@@ -188,14 +193,14 @@ def _local(
     settings: Settings,
     stack: ExitStack,
     is_ranking: bool,
+    is_brief: bool,
 ) -> SparkSession:
     archive = ClassArchive(ensure_java(), may_record=is_ranking)
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     given = conf.get("spark.driver.extraJavaOptions", "")
-    java_options = {
-        "spark.driver.extraJavaOptions": " ".join([*tuning(given), *archive.options, given])
-    }
+    options = [*tuning(given, is_brief=is_brief), *archive.options, given]
+    java_options = {"spark.driver.extraJavaOptions": " ".join(options)}
     spark = _launch(builder.config(map={**local_defaults(), **conf, **java_options}), settings)
     jvm = spark.sparkContext._gateway.proc  # type: ignore[union-attr]
     stack.push(lambda failure, *_: archive.finish(jvm, keep=failure is None))

@@ -51,9 +51,7 @@ def fetch(
     texts = list(dict.fromkeys(map(str, wanted)))
     chosen = graph.neighborhoods.where(F.col("neighborhood").cast("string").isin(texts))
     degrees = graph.nodes.select("node", "degree")
-    members = workspace.keep(
-        graph.members.join(F.broadcast(chosen), "c").join(degrees, "node")
-    )
+    members = workspace.keep(graph.members.join(F.broadcast(chosen), "c").join(degrees, "node"))
     sizes = members.groupBy("c", "neighborhood").agg(F.sum(F.col("degree") + 1).alias("work"))
     found = {str(row["neighborhood"]): row for row in sizes.orderBy("work").collect()}
     if missing := [text for text in texts if text not in found]:

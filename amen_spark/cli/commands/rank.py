@@ -5,6 +5,7 @@ from functools import partial
 
 from amen_spark.cli import shared_options as shared
 from amen_spark.cli import summary, terminal
+from amen_spark.cli.java import are_small
 from amen_spark.cli.loading import (
     input_spec,
     load,
@@ -43,8 +44,9 @@ def run(settings: Settings) -> None:
     measures = select(settings["measures"] or (), rank_by)
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
+    is_brief = settings["plan"] != "join" and are_small(locations(spec))
     with (
-        open_session(settings, is_ranking=True) as session,
+        open_session(settings, is_ranking=True, is_brief=is_brief) as session,
         reserved_output(session, target, locations(spec)) as output,
     ):
         page = _report_file(session, settings["report"], target)
