@@ -21,8 +21,8 @@ def total_memory() -> int:
 
 
 def parse_size(text: str, bare_unit: str = "m") -> int:
-    """Bytes in a Spark size such as ``512m`` or ``4g``."""
-    match = re.fullmatch(r"(\d+)\s*([kmgtp]?)(i?b)?", text.strip().lower())
+    """Bytes in a Spark size such as ``512m`` or ``4g``. Some settings take ``-1``."""
+    match = re.fullmatch(r"(-?\d+)\s*([kmgtp]?)(i?b)?", text.strip().lower())
     if not match:
         raise ValueError(f"not a size: {text!r}")
     unit = match[2] or ("b" if match[3] else bare_unit)

@@ -1,14 +1,15 @@
 # Sourced by the other scripts: makes the environment if it is missing or stale, and enters it.
-# AMEN_SPARK_VERSION picks another PySpark, in an environment of its own.
+# AMEN_SPARK_VERSION picks another PySpark, in an environment of its own; with AMEN_LOWEST=1 the
+# other libraries are at their lower bounds there.
 
 enter_environment() {
   local extras=$1 folder=.venv pins=constraints.txt
-  [ -z "${AMEN_SPARK_VERSION:-}" ] || folder=.venv-spark-$AMEN_SPARK_VERSION
+  [ -z "${AMEN_SPARK_VERSION:-}" ] || folder=.venv-spark-$AMEN_SPARK_VERSION${AMEN_LOWEST:+-lowest}
   if ! "${JAVA_HOME:+$JAVA_HOME/bin/}java" -version >/dev/null 2>&1; then
     extras=${extras:+$extras,}java
   fi
   local stamp
-  stamp="$folder/.installed-${extras//,/-}-$(cat pyproject.toml $pins | cksum | cut -d' ' -f1)"
+  stamp="$folder/.installed-${extras//,/-}-$(cat pyproject.toml constraints*.txt | cksum | cut -d' ' -f1)"
   if [ ! -e "$stamp" ]; then
     echo "Installing into $folder; the first time takes a few minutes." >&2
     [ -x "$folder/bin/pip" ] || "${PYTHON:-python3}" -m venv "$folder"
@@ -16,6 +17,7 @@ enter_environment() {
       # Each Spark brings its own bounds on NumPy and the rest.
       echo "pyspark==$AMEN_SPARK_VERSION" >"$folder/$pins"
       pins=$folder/$pins
+      [ -z "${AMEN_LOWEST:-}" ] || cat constraints-lowest.txt >>"$pins"
       # Spark 3.5's Connect client needs NumPy 1, which the newest PyArrow refuses.
       [[ $AMEN_SPARK_VERSION != 3.* ]] || echo "pyarrow<21" >>"$pins"
     fi

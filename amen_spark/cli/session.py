@@ -11,14 +11,15 @@ from dataclasses import dataclass
 from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pyspark.sql import SparkSession
 
 from amen_spark.cli import terminal
-from amen_spark.cli.java import ClassArchive, ensure_java, tuning
+from amen_spark.cli.java import ClassArchive, ensure_java, java_objection, tuning, users_options
 from amen_spark.cli.options import Settings
 from amen_spark.cli.progress import Progress
+from amen_spark.cli.spark_defaults import configured_properties
 from amen_spark.errors import InputError, first_line
 from amen_spark.frames import is_connect
 from amen_spark.graph.counts import Counts
@@ -28,6 +29,7 @@ from amen_spark.io.workspace import CheckpointWorkspace, FolderWorkspace, Worksp
 from amen_spark.machine import GIB, total_memory
 
 _PARTITIONS = "spark.sql.shuffle.partitions"
+_JAVA_OPTIONS = "spark.driver.extraJavaOptions"
 _ROWS_PER_PARTITION = 1_000_000
 
 
@@ -125,7 +127,10 @@ def open_session(
         else:
             workspace = (CheckpointWorkspace if is_tuned else Workspace)(progress.stage)
         stack.enter_context(workspace)
-        yield Session(spark, progress, workspace, is_tuned and _PARTITIONS not in settings["conf"])
+        sizes_partitions = (
+            is_tuned and _PARTITIONS not in configured_properties() | settings["conf"]
+        )
+        yield Session(spark, progress, workspace, sizes_partitions)
 
 
 def _clear(spark: SparkSession, workspace: Workspace) -> None:
@@ -175,6 +180,9 @@ def _submitted(conf: dict[str, str], settings: Settings) -> SparkSession:
     from pyspark import SparkConf, SparkContext
 
     SparkContext._ensure_initialized()
+    version = cast(Any, SparkContext._jvm).System.getProperty("java.specification.version")
+    if objection := java_objection(int(version.removeprefix("1."))):
+        raise InputError(f"{objection}. Point JAVA_HOME at Java 17.")
     submitted = SparkConf()
     if settings["master"] not in (None, submitted.get("spark.master")):
         terminal.warn("--master is ignored: spark-submit has chosen the master.")
@@ -195,17 +203,23 @@ def _local(
     is_ranking: bool,
     is_brief: bool,
 ) -> SparkSession:
-    archive = ClassArchive(ensure_java(), may_record=is_ranking)
+    java = ensure_java()
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
     os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    given = conf.get("spark.driver.extraJavaOptions", "")
-    options = [*tuning(given, is_brief=is_brief), *archive.options, given]
-    java_options = {"spark.driver.extraJavaOptions": " ".join(options)}
-    spark = _launch(builder.config(map={**local_defaults(), **conf, **java_options}), settings)
+    # What the user has set anywhere stands; Spark itself reads their defaults.
+    theirs = configured_properties() | conf
+    extra = theirs.get(_JAVA_OPTIONS, "")
+    given = users_options(extra, theirs.get("spark.driver.defaultJavaOptions", ""))
+    archive = ClassArchive(java, given, may_record=is_ranking)
+    options = [*tuning(given, is_brief=is_brief), *archive.options, extra]
+    ours = {key: value for key, value in local_defaults().items() if key not in theirs}
+    spark = _launch(
+        builder.config(map={**ours, **conf, _JAVA_OPTIONS: " ".join(options)}), settings
+    )
     jvm = spark.sparkContext._gateway.proc  # type: ignore[union-attr]
     stack.push(lambda failure, *_: archive.finish(jvm, keep=failure is None))
     stack.callback(spark.stop)
-    if _PARTITIONS not in conf:
+    if _PARTITIONS not in theirs:
         spark.conf.set(_PARTITIONS, str(spark.sparkContext.defaultParallelism))
     return spark
 
@@ -226,7 +240,7 @@ def _launch(builder: SparkSession.Builder, settings: Settings) -> SparkSession:
             reasons = [ln for ln in lines if "Error" in ln or "Exception" in ln or "Invalid" in ln]
             raise InputError(
                 f"Spark did not start: {reasons[0][:300] if reasons else first_line(error)}. Check "
-                "--master, --conf and that Java is 17 or 21; --verbose shows the log."
+                "--master, --conf and JAVA_TOOL_OPTIONS; --verbose shows the log."
             ) from error
         finally:
             for descriptor, original in saved.items():

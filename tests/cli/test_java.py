@@ -1,6 +1,7 @@
 import pytest
 
-from amen_spark.cli.java import are_small, tuning
+from amen_spark.cli.java import are_small, java_objection, tuning
+from amen_spark.cli.spark_defaults import configured_properties
 
 
 @pytest.fixture
@@ -32,3 +33,28 @@ def test_only_inputs_known_to_be_small_count_as_small(files, locations, expected
 def test_only_a_brief_run_goes_without_the_optimizing_compiler():
     assert "-XX:TieredStopAtLevel=1" in tuning("", is_brief=True)
     assert "-XX:TieredStopAtLevel=1" not in tuning("", is_brief=False)
+
+
+@pytest.mark.parametrize(
+    ("spark_version", "usable"),
+    [("3.5.10", [8, 11, 17]), ("4.1.4", [17, 21]), ("4.3.0", [17, 21, 25])],
+)
+def test_each_spark_has_its_javas(spark_version, usable):
+    assert [v for v in (8, 11, 17, 21, 25) if not java_objection(v, spark_version)] == usable
+
+
+def test_the_users_options_are_not_overridden():
+    options = " ".join(tuning("-XX:+UseG1GC -XX:TieredStopAtLevel=4", is_brief=True))
+    assert "GC" not in options
+    assert "TieredStopAtLevel" not in options
+    assert "-XX:+UseParallelGC" in tuning("-XX:MaxGCPauseMillis=9", is_brief=False)
+
+
+def test_sparks_defaults_are_read(tmp_path, monkeypatch):
+    (tmp_path / "spark-defaults.conf").write_text(
+        "# spark.a 1\nspark.driver.memory   2g\nspark.b=-Dx=1 \\\n   -Dy\nspark.c: 3\n"
+    )
+    monkeypatch.setenv("SPARK_CONF_DIR", str(tmp_path))
+    monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", "--conf spark.c=4 pyspark-shell")
+    expected = {"spark.driver.memory": "2g", "spark.b": "-Dx=1 -Dy", "spark.c": "4"}
+    assert configured_properties() == expected

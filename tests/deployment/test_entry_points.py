@@ -26,6 +26,22 @@ def test_the_command_starts_its_own_spark_and_prints_no_log(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "e.csv", "out"]
 
 
+def test_it_starts_beside_the_users_java_options_and_spark_settings(tmp_path):
+    tables = [f"--edges={write(tmp_path, 'e.csv', EDGES_CSV)}"]
+    tables.append(f"--attributes={write(tmp_path, 'a.csv', ATTRIBUTES_CSV)}")
+    agent = "-agentlib:jdwp=transport=dt_socket,server=y,suspend=n,quiet=y,address=127.0.0.1:0"
+    done = run(
+        [*COMMAND, "rank", *tables, "--output=out", "--conf", "spark.driver.maxResultSize=-1"],
+        tmp_path,
+        JAVA_TOOL_OPTIONS="-XX:+UseG1GC",
+        SPARK_SUBMIT_OPTS=agent,
+        AMEN_SPARK_CLASS_ARCHIVE="1",
+        XDG_CACHE_HOME=str(tmp_path / "cache"),
+    )
+    assert "Plan: broadcast" in done.stderr
+    assert not list(tmp_path.glob("cache/*/classes-*"))
+
+
 def test_what_executors_import_needs_no_driver_library(tmp_path):
     program = "import sys, amen_spark, amen_spark.evaluation.experiment; print(*sys.modules)"
     modules = run([sys.executable, "-c", program], tmp_path).stdout.split()

@@ -5,7 +5,7 @@ import pytest
 from amen_spark import InputError
 from amen_spark.graph.counts import Counts
 from amen_spark.machine import parse_size
-from amen_spark.normality.planning import choose_plan
+from amen_spark.normality.planning import broadcast_bytes, budgets, choose_plan
 
 SMALL = Counts(**dict.fromkeys((field.name for field in fields(Counts)), 1000))
 
@@ -31,3 +31,32 @@ def test_a_graph_that_cannot_fit_is_joined_or_refused(spark, large, sizes):
 
 def test_sizes_as_spark_writes_them():
     assert [parse_size(s) for s in ("2g", "512", "1GB", "7b")] == [2**31, 2**29, 2**30, 7]
+
+
+YARN = {"spark.master": "yarn", "spark.executor.cores": "4", "spark.executor.memory": "10g"}
+KUBERNETES = YARN | {"spark.master": "k8s://https://localhost"}
+
+
+@pytest.mark.parametrize(
+    ("conf", "fits"),
+    [
+        (YARN | {"spark.executor.memoryOverhead": "5g"}, True),
+        (YARN | {"spark.executor.memoryOverhead": "3g"}, False),
+        (YARN | {"spark.executor.memoryOverhead": "3g", "spark.task.cpus": "2"}, True),
+        (YARN | {"spark.executor.memoryOverheadFactor": "0.5"}, True),
+        (
+            YARN | {"spark.executor.memoryOverhead": "9g", "spark.executor.pyspark.memory": "2g"},
+            False,
+        ),
+        (YARN | {"spark.executor.pyspark.memory": "8g"}, True),
+        (KUBERNETES | {"spark.executor.memoryOverhead": "2g"}, True),
+        (KUBERNETES, False),
+        (KUBERNETES | {"spark.submit.deployMode": "cluster"}, True),
+        (KUBERNETES | {"spark.kubernetes.memoryOverheadFactor": "0.2"}, True),
+    ],
+)
+def test_executors_memory_is_counted_as_their_manager_does(conf, fits):
+    counts = replace(SMALL, neighbor_values=50_000_000)
+    assert 2**30 < broadcast_bytes(counts) < 1.1 * 2**30
+    needs = [(n, room) for what, n, room in budgets(conf, counts) if "executor" in what]
+    assert all(needed <= room for needed, room in needs) == fits
