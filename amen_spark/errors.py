@@ -1,7 +1,12 @@
 """The one error that is the user's to fix, and helpers to word it."""
 
 import difflib
+import re
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+from pyspark.errors import PySparkException
 
 
 class InputError(ValueError):
@@ -29,3 +34,26 @@ def first_line(error: BaseException) -> str:
     text = java_error.toString() if java_error is not None else str(error)
     lines = [line.strip() for line in text.splitlines() if line.strip()]
     return lines[0][:400] if lines else type(error).__name__
+
+
+def is_spark_or_io_error(error: BaseException) -> bool:
+    return isinstance(error, PySparkException | OSError) or hasattr(error, "java_exception")
+
+
+def is_missing_file(error: BaseException) -> bool:
+    return any(sign in str(error) for sign in ("FILE_NOT_EXIST", "FileNotFoundException"))
+
+
+def require_package(module: str, purpose: str, distribution: str | None = None) -> Any:
+    """Import what only some features need. A driver that was given the zip may lack it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        name = distribution or module.partition(".")[0]
+        raise InputError(f"{name} is needed for {purpose}. Run: pip install {name}") from None
+
+
+def unreadable_file(error: BaseException) -> str | None:
+    """The file on which Spark failed, which it names deep in its message."""
+    found = re.search(r"(?:while reading file|footer for file:?) (\S+?)[.;]?\s", f"{error}\n")
+    return found[1] if found else None

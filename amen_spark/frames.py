@@ -10,6 +10,7 @@ import pyarrow as pa
 from pyspark import inheritable_thread_target
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import DataType
 
 First = TypeVar("First")
 Second = TypeVar("Second")
@@ -18,6 +19,11 @@ Second = TypeVar("Second")
 def column(name: str) -> Column:
     """A column by its literal name, which may hold dots, spaces or backticks."""
     return F.col("`" + name.replace("`", "``") + "`")
+
+
+def try_cast(name: str, to: DataType) -> Column:
+    """Null where the value does not fit, with ANSI mode on or off."""
+    return F.expr(f"try_cast(`{name.replace('`', '``')}` AS {to.simpleString()})")
 
 
 def stack(frames: Iterable[DataFrame]) -> DataFrame:

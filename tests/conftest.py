@@ -1,5 +1,6 @@
 import os
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ from pyspark.sql import SparkSession
 from amen_spark.cli import session
 from amen_spark.cli.java import ensure_java
 from amen_spark.cli.main import main
+from tests import jars
 
 ROOT = Path(__file__).parents[1]
 
@@ -31,7 +33,12 @@ def _environment():
 
 
 @pytest.fixture(scope="session")
-def spark(tmp_path_factory):
+def warehouse(tmp_path_factory):
+    return tmp_path_factory.mktemp("warehouse")
+
+
+@pytest.fixture(scope="session")
+def spark(warehouse):
     conf = session.local_defaults() | {
         "spark.driver.memory": "4g",
         # Tests are many small queries, which spend their time in planning and compiling.
@@ -40,12 +47,37 @@ def spark(tmp_path_factory):
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.adaptive.enabled": "false",
         "spark.sql.codegen.cache.maxEntries": "5000",
-        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.sql.warehouse.dir": str(warehouse),
         "spark.log.level": "OFF",
     }
+    if not jars.obstacle(jars.LAKE):
+        conf |= jars.lake_settings(warehouse)
     spark = SparkSession.builder.master("local[2]").config(map=conf).getOrCreate()
     yield spark
     spark.stop()
+
+
+@pytest.fixture(scope="session")
+def lake(spark):
+    """The shared session, for tests that need its Delta and Iceberg catalogs."""
+    if obstacle := jars.obstacle(jars.LAKE):
+        (pytest.fail if os.environ.get("AMEN_REQUIRE_LAKE") else pytest.skip)(obstacle)
+    return spark
+
+
+@contextmanager
+def settings(spark, changes):
+    before = dict(spark.sql("SET").collect())
+    for key, value in changes.items():
+        spark.conf.set(key, value)
+    try:
+        yield
+    finally:
+        for key in changes:
+            if key in before:
+                spark.conf.set(key, before[key])
+            else:
+                spark.conf.unset(key)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """The steps that commands share: reading a graph, and describing the run for its manifest."""
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime, timezone
@@ -13,14 +13,15 @@ from amen_spark.cli.options import Settings, record_of
 from amen_spark.cli.session import Session
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
-from amen_spark.io.lake import TABLE_PREFIX, name_parts
 from amen_spark.io.publish.folder import FolderOutput
 from amen_spark.io.publish.manifest import FORMAT_VERSION, PRODUCT, Manifest
 from amen_spark.io.publish.outputs import open_output
+from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Output, Target
 from amen_spark.io.read.inputs import Inputs, InputSpec, read_inputs
 
 _LOCATIONS = ("edges", "attributes", "nodes", "neighborhoods", "graph", "attribute_names")
+_READ_ATTEMPTS = 3
 
 
 @dataclass
@@ -59,10 +60,21 @@ def locations(spec: InputSpec) -> list[str]:
     return [location for name in _LOCATIONS if (location := getattr(spec, name))]
 
 
-def load(session: Session, spec: InputSpec, sizes: SizeRange) -> Loaded:
-    with session.progress.stage("Reading the input"):
-        inputs = read_inputs(session.spark, spec)
-    graph = prepare(inputs.graph, inputs.neighborhoods, sizes, session.workspace)
+def load(
+    session: Session,
+    spec: InputSpec,
+    sizes: SizeRange,
+    seen: Mapping[str, Sequence[str]] | None = None,
+) -> Loaded:
+    for _ in range(_READ_ATTEMPTS):
+        with session.progress.stage("Reading the input"):
+            inputs = read_inputs(session.spark, spec, seen)
+        graph = prepare(inputs.graph, inputs.neighborhoods, sizes, session.workspace)
+        if not inputs.snapshots.have_moved():
+            break
+        session.workspace.release()
+    else:
+        raise InputError("An input table keeps changing while it is read. Give --table-version.")
     session.fit_to(graph.counts)
     warnings = inputs.reading.warnings + summary.count_warnings(graph.counts)
     for warning in warnings:
@@ -72,18 +84,12 @@ def load(session: Session, spec: InputSpec, sizes: SizeRange) -> Loaded:
 
 @contextmanager
 def reserved_output(session: Session, target: Target, inputs: list[str]) -> Iterator[Output]:
-    tables = [_table_key(name) for name in inputs if name.startswith(TABLE_PREFIX)]
-    if target.location.startswith(TABLE_PREFIX) and _table_key(target.location) in tables:
-        raise InputError(f"The output {target.location} is also an input. Choose another output.")
     output = open_output(session.spark, target)
-    with output.reserved(inputs):
+    check_apart(session.spark, target, output.place, inputs)
+    with output.reserved():
         if isinstance(output, FolderOutput):
-            session.work_for(output.storage.uri(output.folder))
+            session.work_for(output.place + target.subfolder)
         yield output
-
-
-def _table_key(location: str) -> list[str]:
-    return name_parts(location.removeprefix(TABLE_PREFIX).lower())
 
 
 def manifest(session: Session, target: Target, **facts: Any) -> Manifest:

@@ -7,9 +7,9 @@ from pyspark.sql import DataFrame
 from amen_spark.analysis import distributions
 from amen_spark.cli.loading import Loaded, load
 from amen_spark.cli.session import Session
-from amen_spark.errors import InputError
+from amen_spark.errors import InputError, is_missing_file
 from amen_spark.graph.prepared import SizeRange
-from amen_spark.io.publish.manifest import Manifest
+from amen_spark.io.publish.manifest import LostManifest, Manifest
 from amen_spark.io.read.inputs import InputSpec
 from amen_spark.normality.planning import choose_plan
 from amen_spark.normality.settings import Scoring
@@ -26,14 +26,23 @@ def stored_scoring(manifest: Manifest) -> Scoring:
 
 def reload(session: Session, manifest: Manifest) -> Loaded:
     """The input of a stored run, at the table versions that it read."""
-    if not manifest:
-        raise InputError("its manifest has expired with the table's history.")
+    if isinstance(manifest, LostManifest):
+        raise InputError(manifest.reason)
     spec, parameters = InputSpec(**manifest["input_options"]), manifest["parameters"]
     tables = manifest["inputs"]
     versions = {name: table["version"] for name, table in tables.items() if table.get("version")}
     places = {name.replace("-", "_"): table["location"] for name, table in tables.items()}
     spec = replace(spec, **places, table_version=versions)
-    loaded = load(session, spec, SizeRange(parameters["min_size"], parameters["max_size"]))
+    seen = {name: table.get("schema", ()) for name, table in tables.items()}
+    try:
+        loaded = load(
+            session, spec, SizeRange(parameters["min_size"], parameters["max_size"]), seen
+        )
+    except Exception as error:
+        if not (versions and is_missing_file(error)):
+            raise
+        read = " and ".join(f"{tables[n]['source']} at version {v}" for n, v in versions.items())
+        raise InputError(f"it read {read}, and files of that have been vacuumed.") from error
     now = asdict(loaded.graph.counts)
     if any(now[name] != manifest["counts"][name] for name in _IDENTIFYING_COUNTS):
         raise InputError("the input has changed since that run. Rank it again.")

@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any, TextIO
 
-from amen_spark.errors import first_line
+from amen_spark.errors import first_line, is_missing_file, unreadable_file
+from amen_spark.io.publish.target import NotPublishedError
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WIDEST_CELL = 72
@@ -44,11 +45,27 @@ def error(text: str) -> None:
 def diagnose(failure: Exception) -> tuple[int, str]:
     """The exit status and the message for an error that the product did not raise itself."""
     text = f"{first_line(failure)}\n{failure}"
-    unreadable = re.search(r"(?:while reading file|footer for file:?) (\S+?)[.;]?\s", text)
+    unreadable = unreadable_file(failure)
+    if unreadable and is_missing_file(failure):
+        return 2, (
+            f"{unreadable}: it is gone, although its table or folder lists it. If the input "
+            "was being rewritten, run again; a vacuumed version cannot be read."
+        )
+    if unreadable and "Checksum" in text:
+        return 2, (
+            f"{unreadable}: it does not match the hidden .crc file beside it. If you edited it, "
+            "delete that file."
+        )
+    if denied := re.search(r".*(Permission ?denied|AccessDenied|Read-only file system).*", text):
+        return 2, f"{denied[0].strip()[:400]}. Get access to it, or choose another place."
+    if isinstance(failure, NotPublishedError):
+        return 1, str(failure)
+    if cast := re.search(r"\[CAST_INVALID_INPUT\] (.*? because it is malformed)", text):
+        return 2, f"{cast[1]}. Correct it, or use try_cast in any --where that casts it."
     if unreadable:
         return (
             2,
-            f"{unreadable[1]}: cannot be read. It is damaged, or not like the files beside it.",
+            f"{unreadable}: cannot be read. It is damaged, or not like the files beside it.",
         )
     if "OutOfMemoryError" in text:
         return 1, (

@@ -1,21 +1,21 @@
 """The few file operations that Spark's readers and writers do not offer."""
 
-import fnmatch
 import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
+from urllib.parse import unquote
 
 from pyarrow import fs as arrow_fs
 from pyspark.sql import SparkSession
 
 from amen_spark.errors import InputError, first_line
 from amen_spark.frames import is_connect
+from amen_spark.io import globs, local_disk
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(//[^/]*)?(?=/|$)")
-_WILDCARD = re.compile(r"[*?\[]")
+_RENAMES_FOLDERS = ("file:", "hdfs:", "viewfs:", "webhdfs:", "swebhdfs:")
 
 
 class Entry(NamedTuple):
@@ -28,9 +28,18 @@ class Entry(NamedTuple):
         return self.path.rsplit("/", 1)[-1]
 
 
-def without_wildcards(uri: str) -> str:
-    """Spark reads every input path as a glob."""
-    return re.sub(r"([*?\[\]{}\\])", r"\\\1", uri)
+def split_uri(location: str) -> tuple[str, str]:
+    """The scheme and authority, if any, and the path."""
+    marked = _SCHEME.match(location)
+    if not marked:
+        return "", location
+    prefix = "file:" if marked[1].lower() == "file" else marked[0]
+    return prefix, location[marked.end() :]
+
+
+def path_of(uri: str) -> str:
+    """The path in a URI as Spark reports it, which is percent-encoded."""
+    return unquote(split_uri(uri)[1])
 
 
 class Storage(ABC):
@@ -41,6 +50,11 @@ class Storage(ABC):
     @property
     def is_local(self) -> bool:
         return self.prefix == "file:"
+
+    @property
+    def renames_folders(self) -> bool:
+        """An object store copies a folder's files one by one instead."""
+        return self.prefix.startswith(_RENAMES_FOLDERS)
 
     def uri(self, path: str) -> str:
         return self.prefix + path
@@ -68,33 +82,38 @@ class Storage(ABC):
     @abstractmethod
     def delete(self, path: str) -> None: ...
 
+    def exchange(self, first: str, second: str) -> bool:
+        """Swap two folders atomically. False, with nothing changed, where that cannot be done."""
+        return False
+
+    def flush(self, folder: str) -> None:  # noqa: B027
+        """Make a folder's files durable, where closing them does not."""
+
     def matches(self, pattern: str) -> list[Entry]:
-        """The entry of that name, or else those that match it as a glob."""
+        """The entry of that name, or else those that match it as a glob, hidden ones too."""
         if entry := self.stat(pattern):
             return [entry]
+        return sorted({e for choice in globs.alternatives(pattern) for e in self._matches(choice)})
+
+    def _matches(self, pattern: str) -> list[Entry]:
+        if not globs.has_wildcards(pattern):
+            return list(filter(None, [self.stat(pattern or "/")]))
         folder, _, name = pattern.rpartition("/")
-        if not _WILDCARD.search(pattern):
-            return []
-        parents = [e.path for e in self.matches(folder) if e.is_folder] if folder else ["/"]
+        # A folder's own name may hold brackets.
+        parents = list(filter(None, [self.stat(folder or "/")])) or self._matches(folder)
         return [
             entry
             for parent in parents
-            for entry in self.children(parent)
-            if fnmatch.fnmatchcase(entry.name, name) and not is_hidden(entry.name)
+            if parent.is_folder
+            for entry in self.children(parent.path)
+            if globs.name_pattern(name).fullmatch(entry.name)
         ]
-
-    def data_files(self, entries: list[Entry]) -> Iterator[Entry]:
-        """The files at or below the entries, less those that Spark too would pass over."""
-        for entry in entries:
-            if entry.is_folder:
-                visible = [e for e in self.children(entry.path) if not is_hidden(e.name)]
-                yield from self.data_files(visible)
-            else:
-                yield entry
 
 
 def is_hidden(name: str) -> bool:
-    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+    """Whether Spark passes over a file or folder of this name."""
+    is_marked = name.startswith(".") or (name.startswith("_") and "=" not in name)
+    return is_marked or name.endswith("._COPYING_")
 
 
 class ArrowStorage(Storage):
@@ -116,7 +135,13 @@ class ArrowStorage(Storage):
 
     def children(self, path: str) -> list[Entry]:
         selector = arrow_fs.FileSelector(self._inner(path), allow_not_found=True)
-        return sorted(map(self._entry, self.files.get_file_info(selector)))
+        listed = sorted(map(self._entry, self.files.get_file_info(selector)))
+        if self.is_local and os.path.isdir(path):
+            # Arrow leaves out a link to nothing, and a reader must be able to report it.
+            names = {entry.name for entry in listed}
+            others = (os.path.join(path, name) for name in os.listdir(path) if name not in names)
+            listed += [Entry(link, False, 1) for link in others if os.path.islink(link)]
+        return listed
 
     def read(self, path: str, limit: int) -> bytes:
         with self.files.open_input_file(self._inner(path)) as file:
@@ -136,6 +161,13 @@ class ArrowStorage(Storage):
             with suppress(FileNotFoundError):
                 remove = self.files.delete_dir if entry.is_folder else self.files.delete_file
                 remove(self._inner(path))
+
+    def exchange(self, first: str, second: str) -> bool:
+        return self.is_local and local_disk.exchange(first, second)
+
+    def flush(self, folder: str) -> None:
+        if self.is_local:
+            local_disk.flush(folder)
 
 
 class HadoopStorage(Storage):
@@ -175,8 +207,10 @@ class HadoopStorage(Storage):
 
     def write(self, path: str, content: bytes) -> None:
         stream = self.files.create(self._path(path), True)
-        stream.write(bytearray(content))
-        stream.close()
+        try:
+            stream.write(bytearray(content))
+        finally:
+            stream.close()
 
     def move(self, source: str, target: str) -> None:
         self.files.mkdirs(self._path(target).getParent())
@@ -187,23 +221,24 @@ class HadoopStorage(Storage):
         self.files.delete(self._path(path), True)
 
 
+def local_storage() -> Storage:
+    return ArrowStorage(arrow_fs.LocalFileSystem(), "file:")
+
+
 def locate(spark: SparkSession, location: str) -> tuple[Storage, str]:
     """The storage that holds a path or URI, and the path within it."""
-    marked = _SCHEME.match(location)
-    scheme, path = (marked[1], location[marked.end() :]) if marked else (None, location)
-    if scheme is None and not is_connect(spark):
-        hadoop = spark._jsparkSession.sessionState().newHadoopConf()
-        scheme = hadoop.get("fs.defaultFS").split(":")[0]
-    if scheme in (None, "file"):
-        path = os.path.realpath(os.path.expanduser(path))
-        return ArrowStorage(arrow_fs.LocalFileSystem(), "file:"), path
+    prefix, path = split_uri(location)
+    if not prefix and not is_connect(spark):
+        default = spark._jsparkSession.sessionState().newHadoopConf().get("fs.defaultFS")
+        prefix = split_uri(default)[0]
+    if prefix in ("", "file:"):
+        return local_storage(), os.path.realpath(os.path.expanduser(path))
     try:
         if not is_connect(spark):
             storage = HadoopStorage(spark, location)
             return storage, storage.start
-        assert marked
-        files, root = arrow_fs.FileSystem.from_uri(re.sub("^s3[an]:", "s3:", marked[0]) + "/")
-        return ArrowStorage(arrow_fs.SubTreeFileSystem(root, files), marked[0]), path.rstrip("/")
+        files, root = arrow_fs.FileSystem.from_uri(re.sub("^s3[an]:", "s3:", prefix) + "/")
+        return ArrowStorage(arrow_fs.SubTreeFileSystem(root, files), prefix), path.rstrip("/")
     except Exception as error:
         raise InputError(
             f"{location}: cannot open this file system ({first_line(error)}). Check the URI, and "

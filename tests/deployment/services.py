@@ -13,10 +13,9 @@ import psutil
 import pyspark
 import pytest
 
-from tests.conftest import ROOT
+from tests import jars
 
 SPARK_HOME = Path(pyspark.__file__).parent
-SPARK_LINE = ".".join(pyspark.__version__.split(".")[:2])
 COMMAND = [sys.executable, "-m", "amen_spark"]
 
 
@@ -41,7 +40,7 @@ def is_listening(port):
 
 def environment(**changes):
     clean = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "PYTHONPATH"))}
-    return clean | {"SPARK_HOME": str(SPARK_HOME), "AMEN_SPARK_CLASS_ARCHIVE": "0"} | changes
+    return clean | {"SPARK_HOME": str(SPARK_HOME)} | changes
 
 
 def kill_tree(process):
@@ -74,22 +73,10 @@ def run(command, folder, status=0, **changes):
     return done
 
 
-def jars(*artifacts):
-    """Paths of Maven artifacts, fetched once into .jars."""
-    paths = []
-    for artifact in artifacts:
-        _, name, version = artifact.split(":")
-        paths.append(ROOT / ".jars" / f"{name}-{version}.jar")
-        if not paths[-1].exists():
-            fetch = ["mvn", "-q", "-B", "dependency:copy", f"-Dartifact={artifact}"]
-            run([*fetch, f"-DoutputDirectory={ROOT / '.jars'}"], ROOT)
-    return [str(path) for path in paths]
-
-
-def jars_for(what, by_line):
-    if SPARK_LINE not in by_line:
-        pytest.skip(f"no {what} jars are set up for Spark {SPARK_LINE}")
-    return jars(*by_line[SPARK_LINE])
+def jars_for(by_line):
+    if obstacle := jars.obstacle(by_line):
+        pytest.skip(obstacle)
+    return jars.fetched(by_line)
 
 
 def facebook(shared):

@@ -1,21 +1,24 @@
 import json
 import sys
 
+import pandas as pd
 import pytest
 
+from tests import jars
 from tests.deployment.services import (
     COMMAND,
     SPARK_HOME,
-    SPARK_LINE,
     assert_same_result,
     facebook,
     flags,
     free_port,
     is_listening,
+    jars_for,
     run,
     running,
     wait_for,
 )
+from tests.io.lake.conftest import scores, write_graph
 
 pytestmark = pytest.mark.slow
 
@@ -34,8 +37,13 @@ print(amen.explain(graph, ["0/circle0"], circles)[0]["normality"])
 
 
 @pytest.fixture(scope="module")
-def remote(tmp_path_factory):
-    if SPARK_LINE == "3.5":
+def hidden(tmp_path_factory):
+    return tmp_path_factory.mktemp("only-the-server")
+
+
+@pytest.fixture(scope="module")
+def remote(hidden, tmp_path_factory):
+    if jars.SPARK_LINE == "3.5":
         pytest.skip("PySpark 3.5 does not ship the Connect server")
     port = free_port()
     conf = {
@@ -46,6 +54,10 @@ def remote(tmp_path_factory):
         "spark.ui.enabled": "false",
         "spark.sql.shuffle.partitions": 2,
     }
+    if not jars.obstacle(jars.LAKE):
+        conf |= jars.lake_settings(tmp_path_factory.mktemp("warehouse"))
+    # A file system that PyArrow lacks, so that only the server can see what is on it.
+    conf["spark.hadoop.fs.viewfs.mounttable.server.link./data"] = f"file:{hidden}"
     command = [
         *(SPARK_HOME / "bin/spark-submit", "--master", "local[2]"),
         *(word for key, value in conf.items() for word in ("--conf", f"{key}={value}")),
@@ -69,3 +81,28 @@ def test_the_api_with_a_work_folder(remote, shared, local_result, tmp_path):
     done = run([sys.executable, "-c", API, *arguments], tmp_path)
     assert_same_result(tmp_path / "out", local_result)
     assert float(done.stdout) == pytest.approx(-0.903421658446, abs=1e-9)
+
+
+def test_paths_that_only_the_server_sees(remote, hidden, tmp_path):
+    jars_for(jars.LAKE)
+    write_graph(hidden)
+    (hidden / "edges/more").mkdir(parents=True)
+    edges = pd.read_parquet(hidden / "e.parquet")
+    edges[:2].to_parquet(hidden / "edges/a.parquet", index=False)
+    edges[2:].to_parquet(hidden / "edges/more/b.parquet", index=False)
+    root = "viewfs://server/data"
+    rank = [*COMMAND, "rank", "--master", remote, "--edges", f"{root}/edges"]
+    rank += ["--attributes", f"{root}/a.parquet", "--output"]
+    run([*rank, "out"], tmp_path)
+    assert (
+        pd.read_parquet(tmp_path / "out").set_index("neighborhood").normality.to_dict() == scores()
+    )
+
+    delta = ["--output-format", "delta", "--mode", "overwrite"]
+    (hidden / "theirs").mkdir()
+    edges.to_parquet(hidden / "theirs/part.parquet")
+    assert "not a Delta table" in run([*rank, f"{root}/theirs", *delta], tmp_path, status=2).stderr
+    run([*rank, f"{root}/scores", *delta, "--partition", "day=1"], tmp_path)
+    assert "partitioned by day" in run([*rank, f"{root}/scores", *delta], tmp_path, status=2).stderr
+    assert "cannot open" in run([*rank, f"{root}/plain"], tmp_path, status=2).stderr
+    assert len(pd.read_parquet(hidden / "scores/day=1")) == 5

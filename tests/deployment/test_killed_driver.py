@@ -21,15 +21,15 @@ pytestmark = pytest.mark.slow
 PAUSED = """
 import pathlib, sys, time
 from amen_spark.cli.main import main
-from amen_spark.io.publish import swap
+from amen_spark.io import local_disk
 
-exchange = swap.exchange
+exchange = local_disk.exchange
 def paused(*folders):
     if sys.argv[1] == "after":
         exchange(*folders)
     pathlib.Path("paused").touch()
     time.sleep(600)
-swap.exchange = paused
+local_disk.exchange = paused
 main(sys.argv[2:])
 """
 MOMENTS = {

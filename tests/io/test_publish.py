@@ -7,20 +7,26 @@ import pandas as pd
 import pytest
 
 from amen_spark import InputError
-from amen_spark.io.publish import folder, locks, swap
+from amen_spark.io import local_disk
+from amen_spark.io.publish import locks
 from amen_spark.io.publish.outputs import open_output, read_result
+from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Target
 from amen_spark.io.storage import ArrowStorage, locate
 from tests.io.samples import rows, write
 
-SCHEMA = "neighborhood string, normality double, focus array<struct<attribute: string>>"
+SCHEMA = (
+    "neighborhood string, rank long, normality double, status string, "
+    "focus array<struct<attribute: string>>"
+)
 MANIFEST = {"product": "amen-spark", "format_version": 1, "kind": "ranking"}
 
 
 def publish(spark, location, names, inputs=(), **target):
-    frame = spark.createDataFrame([(name, -0.5, [(name,)]) for name in names], SCHEMA)
+    frame = spark.createDataFrame([(name, 1, -0.5, "ok", [(name,)]) for name in names], SCHEMA)
     output = open_output(spark, Target(str(location), **target))
-    with output.reserved(list(map(str, inputs))):
+    check_apart(spark, Target(str(location)), output.place, map(str, inputs))
+    with output.reserved():
         output.publish(frame, lambda: MANIFEST)
     return frame
 
@@ -95,9 +101,9 @@ class Killed(BaseException):
 def test_a_run_that_dies_at_any_step_leaves_a_whole_result(spark, tmp_path, monkeypatch, strategy):
     """From its n-th change to storage on, a run can change nothing, as if it had been killed."""
     if strategy == "two renames":
-        monkeypatch.setattr(swap, "exchange", lambda *_: False)
+        monkeypatch.setattr(local_disk, "exchange", lambda *_: False)
     if strategy == "object store":
-        monkeypatch.setattr(folder, "_RENAMES_FOLDERS", ())
+        monkeypatch.setattr(ArrowStorage, "renames_folders", False)
     lives = [float("inf")]
 
     def mortal(change):
@@ -127,7 +133,7 @@ def test_a_run_that_dies_at_any_step_leaves_a_whole_result(spark, tmp_path, monk
 
 
 def test_a_second_run_on_one_output_is_refused(spark, tmp_path):
-    with open_output(spark, Target(str(tmp_path / "out"))).reserved([]):
+    with open_output(spark, Target(str(tmp_path / "out"))).reserved():
         with pytest.raises(InputError, match="another run"):
             publish(spark, tmp_path / "out", "b", mode="overwrite")
         assert not (tmp_path / "out").exists()

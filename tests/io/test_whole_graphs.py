@@ -96,3 +96,18 @@ def test_the_driver_refuses_what_unpacks_above_its_limit(spark, tmp_path, monkey
     np.savez_compressed(tmp_path / "g.npz", adj_data=np.zeros(100_000))
     with pytest.raises(InputError, match=r"takes at most 48\.8 KiB"):
         read(spark, tmp_path, graph=str(tmp_path / "g.npz"))
+
+
+def test_graphml_nested_graphs_and_shared_defaults(spark, tmp_path):
+    content = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns">
+      <key id="k" for="all" attr.name="town" attr.type="string"><default>Oslo</default></key>
+      <graph edgedefault="undirected">
+        <node id="a"><graph edgedefault="undirected">
+          <node id="b"><data key="k">Rome</data></node><node id="c"/><edge source="b" target="c"/>
+        </graph></node>
+        <edge source="a" target="b"/>
+      </graph></graphml>"""
+    graph = read(spark, tmp_path, graph=write(tmp_path, "g.graphml", content)).graph
+    assert sorted(map(sorted, graph.edges.collect())) == [["a", "b"], ["b", "c"]]
+    towns = {"a": "Oslo", "b": "Rome", "c": "Oslo"}
+    assert attribute_values(graph) == {(node, "town"): town for node, town in towns.items()}

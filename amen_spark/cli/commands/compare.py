@@ -12,8 +12,8 @@ from amen_spark.cli.loading import manifest, reserved_output
 from amen_spark.cli.options import Command, Option, Settings, required
 from amen_spark.cli.session import open_session
 from amen_spark.comparison import CHANGES, compare
-from amen_spark.io.publish.manifest import Manifest
-from amen_spark.io.publish.outputs import read_ranking
+from amen_spark.io.publish.manifest import LostManifest, Manifest
+from amen_spark.io.publish.outputs import parse_reference, read_ranking
 
 _RESULTS = (
     Option(
@@ -30,7 +30,8 @@ def run(settings: Settings) -> None:
     names = [required(settings, "old", "OLD"), required(settings, "new", "NEW")]
     target = shared.target_of(settings, "comparison") if settings["output"] else None
     with open_session(settings) as session, ExitStack() as stack:
-        output = stack.enter_context(reserved_output(session, target, names)) if target else None
+        inputs = [parse_reference(name)[0].location for name in names]
+        output = stack.enter_context(reserved_output(session, target, inputs)) if target else None
         with session.progress.stage("Comparing"):
             (old, before), (new, after) = (read_ranking(session.spark, name) for name in names)
             changes = session.workspace.keep(compare(old, new))
@@ -45,10 +46,13 @@ def run(settings: Settings) -> None:
 
 
 def parameter_warnings(old: Manifest, new: Manifest) -> list[str]:
-    if not (old and new):
-        return [
-            "A run's manifest has expired with its table's history; its parameters are unknown."
-        ]
+    lost = [
+        f"The {age} run's parameters are unknown, because {run.reason}"
+        for age, run in (("old", old), ("new", new))
+        if isinstance(run, LostManifest)
+    ]
+    if lost:
+        return lost
 
     def parameters(run: Manifest) -> dict[str, object]:
         return run["parameters"] | {"attribute-type": run["input_options"]["attribute_type"]}

@@ -19,7 +19,7 @@ from amen_spark.evaluation.perturbation import MODES
 from amen_spark.evaluation.trials import Sweep, draw_trials
 from amen_spark.frames import from_arrow
 from amen_spark.graph.prepared import SizeRange
-from amen_spark.io.publish.outputs import read_ranking
+from amen_spark.io.publish.outputs import parse_reference, read_ranking
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.registry import select
@@ -50,7 +50,8 @@ def run(settings: Settings) -> None:
     target = shared.target_of(settings, "evaluation") if settings["output"] else None
     with_labels = bool(settings["result"] or settings["labels"])
     if with_labels:
-        inputs = [required(settings, "result"), required(settings, "labels")]
+        inputs = [parse_reference(required(settings, "result"))[0].location]
+        inputs.append(required(settings, "labels"))
     else:
         inputs = locations(input_spec(settings))
     with open_session(settings) as session, ExitStack() as stack:

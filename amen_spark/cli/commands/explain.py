@@ -40,7 +40,10 @@ def run(settings: Settings) -> None:
             try:
                 scoring, loaded = stored_scoring(manifest), reload(session, manifest)
             except InputError as error:
-                raise InputError(f"{result} cannot be explained, because {error}") from None
+                raise InputError(
+                    f"{result} cannot be explained, because {error} To explain the graph as it is "
+                    "now, give its input options instead of --result."
+                ) from None
         with session.progress.stage("Fetching the neighborhoods"):
             found = fetch(loaded.graph, ids, loaded.inputs.names, session.workspace)
     explanations = [explain_one(near, loaded.graph.counts.two_m, scoring) for near in found]

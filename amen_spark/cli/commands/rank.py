@@ -19,10 +19,8 @@ from amen_spark.cli.reporting import gather
 from amen_spark.cli.session import Session, open_session
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
-from amen_spark.io.lake import TABLE_PREFIX
 from amen_spark.io.publish.single_file import FileOutput
-from amen_spark.io.publish.target import Target
-from amen_spark.io.storage import locate
+from amen_spark.io.publish.target import Output, Target
 from amen_spark.measures.deviation import LEAST_REFERENCE
 from amen_spark.measures.registry import select
 from amen_spark.normality.planning import choose_plan
@@ -49,7 +47,7 @@ def run(settings: Settings) -> None:
         open_session(settings, is_ranking=True, is_brief=is_brief) as session,
         reserved_output(session, target, locations(spec)) as output,
     ):
-        page = _report_file(session, settings["report"], target)
+        page = _report_file(session, settings["report"], target, output)
         loaded = load(session, spec, sizes)
         counts = loaded.graph.counts
         _check_guards(counts, settings)
@@ -96,16 +94,17 @@ def run(settings: Settings) -> None:
             terminal.say(f"Wrote {settings['report']}")
 
 
-def _report_file(session: Session, location: str | None, target: Target) -> FileOutput | None:
+def _report_file(
+    session: Session, location: str | None, target: Target, output: Output
+) -> FileOutput | None:
     if not location:
         return None
     page = FileOutput(session.spark, location, may_replace=target.may_replace)
-    if not target.location.startswith(TABLE_PREFIX):
-        storage, folder = locate(session.spark, target.location)
-        if (page.storage.uri(page.path) + "/").startswith(storage.uri(folder) + "/"):
-            raise InputError(
-                f"{location} is inside the output, which holds only the result. Put it beside it."
-            )
+    folder = output.place.removeprefix("file:")
+    if folder and f"{page.storage.show(page.path)}/".startswith(f"{folder}/"):
+        raise InputError(
+            f"{location} is inside the output, which holds only the result. Put it beside it."
+        )
     return page
 
 

@@ -5,6 +5,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.frames import column
+from amen_spark.io.scanning import strict_reader
 
 FILE_FORMATS = ("parquet", "csv", "jsonl")
 _CSV = {"header": True, "escape": '"', "ignoreLeadingWhiteSpace": False}
@@ -25,11 +26,12 @@ def write_rows(frame: DataFrame, file_format: str, uri: str) -> None:
 def read_rows(
     spark: SparkSession, file_format: str, uris: list[str], schema: T.StructType
 ) -> DataFrame:
+    reader = strict_reader(spark)
     if file_format != "csv":
         name = "json" if file_format == "jsonl" else "parquet"
-        return spark.read.schema(schema).option("mode", "FAILFAST").format(name).load(uris)
+        return reader.schema(schema).option("mode", "FAILFAST").format(name).load(uris)
     texts = T.StructType([T.StructField(field.name, T.StringType()) for field in schema])
-    cells = spark.read.schema(texts).options(**_CSV, multiLine=True).csv(uris)  # type: ignore[arg-type]
+    cells = reader.schema(texts).options(**_CSV, multiLine=True).csv(uris)  # type: ignore[arg-type]
     return cells.select(*(_from_cell(field).alias(field.name) for field in schema))
 
 

@@ -14,6 +14,13 @@ _LARGEST = 64 * 2**20
 Manifest = dict[str, Any]
 
 
+class LostManifest(Manifest):
+    """Empty, in the place of a manifest that a table no longer has. ``reason`` says why not."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
 def dumps(manifest: Manifest) -> str:
     return json.dumps(manifest, indent=1, default=str)
 
@@ -26,6 +33,8 @@ def loads(text: str | bytes | None, source: str) -> Manifest | None:
         return None
     if not isinstance(manifest, dict) or manifest.get("product") != PRODUCT:
         return None
+    if not isinstance(manifest.get("format_version", 0), int):
+        return None
     if manifest.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(
             f"{source} was written in format {manifest['format_version']}, and this version reads "
@@ -34,8 +43,22 @@ def loads(text: str | bytes | None, source: str) -> Manifest | None:
     return manifest
 
 
+def of_folder(text: str | bytes | None, source: str) -> Manifest | None:
+    """A manifest that says which files of its folder are the result; None for any other text."""
+    manifest = loads(text, source)
+    files = manifest.get("files") if manifest else None
+    return manifest if files and isinstance(files, dict) and all(map(is_file_name, files)) else None
+
+
+def is_file_name(name: object) -> bool:
+    """Files are deleted by these names, so none may lead out of its folder."""
+    return isinstance(name, str) and "/" not in name and name not in ("", ".", "..")
+
+
+def read_small(storage: Storage, path: str) -> bytes | None:
+    entry = storage.stat(path)
+    return storage.read(path, _LARGEST) if entry and not entry.is_folder else None
+
+
 def read_manifest(storage: Storage, folder: str) -> Manifest | None:
-    path = f"{folder}/{MANIFEST_NAME}"
-    if storage.stat(path) is None:
-        return None
-    return loads(storage.read(path, _LARGEST), storage.show(folder))
+    return of_folder(read_small(storage, f"{folder}/{MANIFEST_NAME}"), storage.show(folder))

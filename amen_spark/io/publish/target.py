@@ -1,7 +1,7 @@
 """Where a result goes, as the user says it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -9,12 +9,18 @@ from typing import Protocol
 from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, require_choice
-from amen_spark.io.lake import VERSIONED
+from amen_spark.io.lake.versioned import VERSIONED
 from amen_spark.io.publish.formats import FILE_FORMATS
 from amen_spark.io.publish.manifest import Manifest
 
 OUTPUT_FORMATS = (*FILE_FORMATS, *VERSIONED)
 MODES = ("error", "overwrite")
+# The columns by which a table is known to hold a kind of result.
+KNOWN_BY = {
+    "ranking": ("neighborhood", "rank", "normality", "status", "focus"),
+    "comparison": ("neighborhood", "change", "old_rank"),
+    "evaluation": ("measure", "average_precision"),
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,19 @@ class Target:
                     f"--partition {key}={value}: use letters, digits and _ in the name, and those, "
                     "- and . in the value."
                 )
+        if len({key.lower() for key in self.partition}) < len(self.partition):
+            raise InputError("--partition names one column twice, in different letter case.")
+        self.check_keys(KNOWN_BY.get(self.kind, ()))
+
+    def check_keys(self, columns: Iterable[str]) -> None:
+        """A partition's key is a column too, and would take the place of one of that name."""
+        names = {name.lower() for name in columns}
+        for key in self.partition:
+            if key.lower() in names:
+                raise InputError(
+                    f"--partition {key}: the {self.kind} has a column of that name. Choose "
+                    "another, such as run_date."
+                )
 
     @property
     def may_replace(self) -> bool:
@@ -47,10 +66,19 @@ class Target:
     def subfolder(self) -> str:
         return "".join(f"/{key}={value}" for key, value in self.partition.items())
 
+    def is_known_by(self, columns: Iterable[str], kind: str | None = None) -> bool:
+        return set(KNOWN_BY.get(kind or self.kind, ())) <= {name.lower() for name in columns}
+
     def other_kind(self) -> InputError:
         return InputError(
             f"{self.location} is not a {self.kind} by amen-spark, so it is not replaced even with "
             "--mode overwrite. Choose another output."
+        )
+
+    def other_partitioning(self, keys: Iterable[str]) -> InputError:
+        return InputError(
+            f"{self.location} is partitioned by {', '.join(keys) or 'nothing'}. Give --partition "
+            "to match, or choose another table."
         )
 
     def already_there(self) -> InputError:
@@ -60,10 +88,25 @@ class Target:
         )
 
 
+class NotPublishedError(RuntimeError):
+    """The commit seemed to succeed, but the result cannot be read back."""
+
+    def __init__(self, target: Target, found: str) -> None:
+        super().__init__(
+            f"{target.location}{target.subfolder} was written, but reading it back finds {found}. "
+            "Do not use it. Check that nothing else writes to it, and run again."
+        )
+
+
 class Output(Protocol):
-    def reserved(self, inputs: list[str]) -> AbstractContextManager[None]:
+    """``place`` is the URI of the folder that holds its files, where that is known."""
+
+    place: str
+
+    def reserved(self) -> AbstractContextManager[None]:
         """Refuse an output that may not be written, before the work is done, and hold it."""
 
-    def publish(self, frame: DataFrame, describe: Callable[[], Manifest]) -> None: ...
+    def publish(self, frame: DataFrame, describe: Callable[[], Manifest]) -> None:
+        """Write the rows and their manifest, and check that both can be read back."""
 
     def read(self) -> tuple[DataFrame, Manifest]: ...

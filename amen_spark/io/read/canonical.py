@@ -12,8 +12,7 @@ from amen_spark.frames import column
 from amen_spark.graph.ids import id_type
 from amen_spark.graph.node_table import melt
 from amen_spark.io.read.columns import find_column, listed, named_column, require_column
-from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.read.text import FAULT
+from amen_spark.io.read.options import FAULT, ReadOptions, Table
 from amen_spark.io.read.validation import user_columns, validated
 from amen_spark.io.read.values import is_not_number, present, typed_columns
 
@@ -32,6 +31,12 @@ class Reading:
         self.tables[name] = {"source": table.source, "columns": roles} | table.facts
         if skipped := table.facts.get("malformed_rows"):
             self.warnings.append(f"{table.source}: {skipped:,} malformed row(s) were skipped.")
+        if paths := table.facts.get("passed_over"):
+            more = f" and {len(paths) - 3} more" if len(paths) > 3 else ""
+            self.warnings.append(
+                f"{table.source}: {', '.join(paths[:3])}{more} not read. Spark passes over empty "
+                "files and names that start with _ or a dot; rename what is meant."
+            )
         if words := table.facts.get("read_as_missing"):
             self.warnings.append(
                 f"{table.source}: {words:,} value(s) such as NA were read as missing "

@@ -1,6 +1,6 @@
 """A run's input: from the locations and options that the user gave, to a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
@@ -14,9 +14,11 @@ from amen_spark.graph.ids import common_type, id_type
 from amen_spark.io.read import canonical
 from amen_spark.io.read.canonical import NodeTable, Reading
 from amen_spark.io.read.columns import USUAL_NAMES
+from amen_spark.io.read.filters import filtered
 from amen_spark.io.read.options import TABLES, ReadOptions, Table, parse_settings
+from amen_spark.io.read.snapshots import Snapshots
 from amen_spark.io.read.tables import TableOpener
-from amen_spark.io.read.validation import filtered, validated
+from amen_spark.io.read.validation import validated
 from amen_spark.io.read.whole_graphs import WholeGraph, read_whole_graph
 
 _ROLES = {
@@ -93,16 +95,22 @@ class Inputs:
     neighborhoods: DataFrame | None
     names: DataFrame | None
     reading: Reading
+    snapshots: Snapshots
 
 
-def read_inputs(spark: SparkSession, spec: InputSpec) -> Inputs:
+def read_inputs(
+    spark: SparkSession, spec: InputSpec, seen: Mapping[str, Sequence[str]] | None = None
+) -> Inputs:
+    """``seen`` holds, for a stored run's lake tables, the columns that it saw of them."""
     spec.check()
-    return _Assembly(spark, spec).inputs()
+    return _Assembly(spark, spec, seen or {}).inputs()
 
 
 class _Assembly:
-    def __init__(self, spark: SparkSession, spec: InputSpec) -> None:
-        self.spark, self.spec = spark, spec
+    def __init__(
+        self, spark: SparkSession, spec: InputSpec, seen: Mapping[str, Sequence[str]]
+    ) -> None:
+        self.spark, self.spec, self.seen = spark, spec, seen
         self.opener, self.reading = TableOpener(spark), Reading()
         self.attribute_parts: list[DataFrame] = []
         self.node_tables: list[NodeTable] = []
@@ -140,10 +148,11 @@ class _Assembly:
             spec.neighborhoods or spec.nodes or spec.graph or str(spec.attributes),
         )
         names = self.node_tables[-1].names if self.node_tables else None
-        return Inputs(graph, None if spec.egonets else self.neighborhoods, names, self.reading)
+        neighborhoods = None if spec.egonets else self.neighborhoods
+        return Inputs(graph, neighborhoods, names, self.reading, self.opener.snapshots)
 
     def _open(self, name: str) -> tuple[Table, ReadOptions]:
-        options = self.spec.options(name)
+        options = replace(self.spec.options(name), seen_columns=tuple(self.seen.get(name, ())))
         table = self.opener.open(getattr(self.spec, name.replace("-", "_")), options)
         return filtered(table, options), options
 

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from typing import Any
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
@@ -13,9 +14,10 @@ from amen_spark.errors import InputError
 from amen_spark.frames import column, from_arrow, stack
 from amen_spark.io.read.decoding import Text, decode, read_whole
 from amen_spark.io.read.dialect import lines_of
-from amen_spark.io.read.options import Table
-from amen_spark.io.read.text import FAULT, FILE, RAW, TextFiles
-from amen_spark.io.storage import without_wildcards
+from amen_spark.io.read.options import FAULT, FILE, RAW, Table
+from amen_spark.io.read.text import TextFiles
+from amen_spark.io.scanning import file_and_block
+from amen_spark.io.storage import is_hidden
 
 
 def read_json(files: TextFiles, source: str) -> Table:
@@ -28,15 +30,16 @@ def read_json(files: TextFiles, source: str) -> Table:
     groups = files.grouped(form)
     if not groups:
         raise InputError(f"{source}: the file has no rows. Check the path.")
-    if list(groups) == [(True, "utf-8")]:
+    if list(groups) == [(True, "utf-8")] and not is_hidden(files.files[0].name):
         return _spark_lines(files, source)
-    tables = []
+    frames = []
     for (is_lines, _), group in groups.items():
         for file in group:
             name = files.storage.show(file.path)
             text = decode(read_whole(files.storage, file), files.options.encoding, name).content
-            tables.append(_driver_table(files.spark, text, is_lines, name, files.options.table))
-    return Table(stack(t.frame for t in tables), source, tables[0].form, is_text=True)
+            table = _driver_table(files.spark, text, is_lines, name, files.options.table)
+            frames.append(table.frame.withColumn(FILE, F.lit(quote(file.path))))
+    return Table(files.with_partitions(stack(frames)).drop(FILE), source, table.form, is_text=True)
 
 
 def _looks_like_lines(head: Text) -> bool:
@@ -54,8 +57,8 @@ def _maps_to_lists(document: dict[str, Any]) -> bool:
 
 
 def _spark_lines(files: TextFiles, source: str) -> Table:
-    paths = [without_wildcards(files.storage.uri(file.path)) for file in files.files]
-    reader = files.spark.read.option("columnNameOfCorruptRecord", RAW)
+    reader, paths = files.reader(files.files)
+    reader = reader.option("columnNameOfCorruptRecord", RAW)
     fields = [field for field in reader.json(paths).schema if field.name != RAW]
     frame = reader.schema(T.StructType([*fields, T.StructField(RAW, T.StringType())])).json(paths)
     values = [column(field.name) for field in fields]
@@ -63,11 +66,11 @@ def _spark_lines(files: TextFiles, source: str) -> Table:
         raise InputError(f"{source}: no line is a JSON object. Give one object per line.")
     frame = frame.select(
         *values,
-        F.col("_metadata.file_path").alias(FILE),
+        file_and_block(files.spark, "json")[0].alias(FILE),
         F.coalesce(RAW, F.to_json(F.struct(*values))).alias(RAW),
         F.when(F.col(RAW).isNotNull(), "it is not a JSON object").alias(FAULT),
     )
-    return Table(frame, source, "JSON Lines", heads=files.heads)
+    return Table(files.with_partitions(frame), source, "JSON Lines", heads=files.heads)
 
 
 def _driver_table(spark: SparkSession, text: str, is_lines: bool, source: str, table: str) -> Table:

@@ -13,6 +13,9 @@ FORMATS = (
     *("parquet", "orc", "delta", "iceberg"),
     *("csv", "tsv", "whitespace", "jsonl", "json", "cmty", "circles"),
 )
+# Columns that readers add beside the user's, and that validation consumes.
+FILE, RAW, FAULT = "_amen_file", "_amen_raw", "_amen_fault"
+COMMENT = "comment"
 MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "\\N")
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
 _KEYS = ("format", "header", "delimiter", "encoding", "decimal", "na", "multiline", "ids")
@@ -20,7 +23,10 @@ _KEYS = ("format", "header", "delimiter", "encoding", "decimal", "na", "multilin
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means that it is worked out from the file."""
+    """None means that it is worked out from the file.
+
+    ``seen_columns`` are those that a stored run saw of a lake table that is now read again.
+    """
 
     table: str = "edges"
     format: str | None = None
@@ -34,6 +40,7 @@ class ReadOptions:
     skip_malformed: bool = False
     where: str | None = None
     version: str | None = None
+    seen_columns: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
 
     def flag(self, setting: str) -> str:
@@ -77,7 +84,7 @@ class Table:
         form: how it was understood, in words.
         is_text: every value is a string, whose type is still to be worked out.
         has_header: otherwise the columns are named 1, 2, ...
-        heads: each text file's first lines, to give a row's line number where it is among them.
+        heads: by path, each text file's first lines, to give the line number of a row among them.
     """
 
     frame: DataFrame

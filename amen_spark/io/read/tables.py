@@ -1,29 +1,40 @@
 """Open one input, whatever its format, as a table."""
 
-from itertools import chain
+from dataclasses import replace
 
-from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
 
-from amen_spark.errors import InputError, first_line
-from amen_spark.frames import is_connect
-from amen_spark.io.lake import TABLE_PREFIX, VERSIONED, VersionedTable, sql_name, table_details
+from amen_spark.errors import InputError, first_line, is_spark_or_io_error, unreadable_file
+from amen_spark.frames import column, is_connect
+from amen_spark.io.globs import has_wildcards, without_wildcards
+from amen_spark.io.lake.catalog import describe, look_up
+from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_at
+from amen_spark.io.lake.names import TABLE_PREFIX, sql_name
+from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
+from amen_spark.io.read.columnar import read_columnar
 from amen_spark.io.read.decoding import extension, read_head
 from amen_spark.io.read.json_files import read_json
+from amen_spark.io.read.listing import Listing, list_files, owning_tables
 from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.partitions import key_and_value
+from amen_spark.io.read.snapshots import Snapshots
 from amen_spark.io.read.text import TextFiles, read_delimited, read_member_lines
-from amen_spark.io.storage import Entry, Storage, locate, without_wildcards
+from amen_spark.io.scanning import strict_reader
+from amen_spark.io.server_storage import ServerStorage
+from amen_spark.io.storage import Entry, Storage, locate, path_of, split_uri
 
 _BY_EXTENSION = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "json", "circles": "circles"}
 _WHOLE_GRAPHS = ("mat", "npz", "graphml")
+_COLUMNAR = ("parquet", "orc")
 
 
 class TableOpener:
-    """Opens a run's tables. Inputs that name one versioned table read one snapshot of it."""
+    """Opens a run's tables."""
 
     def __init__(self, spark: SparkSession) -> None:
         self.spark = spark
-        self._versions: dict[str, str | None] = {}
+        self.snapshots = Snapshots()
 
     def open(self, location: str, options: ReadOptions) -> Table:
         try:
@@ -31,13 +42,12 @@ class TableOpener:
                 table = self._from_catalog(location, options)
             else:
                 table = self._from_storage(location, options)
-        except InputError:
-            raise
         except Exception as error:
             if not is_spark_or_io_error(error):
                 raise
             raise InputError(
-                f"{location}: cannot be read ({first_line(error)}). Check the path, the format "
+                f"{unreadable_file(error) or location}: cannot be read ({first_line(error)}). "
+                f"Check the path, the format "
                 f"({options.flag('format=...')}) and any version."
             ) from error
         if options.version and "version" not in table.facts:
@@ -47,91 +57,150 @@ class TableOpener:
 
     def _from_catalog(self, location: str, options: ReadOptions) -> Table:
         name = location.removeprefix(TABLE_PREFIX)
-        details = table_details(self.spark, name)
-        if details is None:
+        entry = look_up(self.spark, sql_name(name))
+        if entry is None:
             raise InputError(f"{location}: no such table. Check its name and the catalog settings.")
-        provider = details.get("Provider", "").lower()
-        if provider in VERSIONED:
-            table = self._snapshot(VersionedTable(self.spark, provider, name), location, options)
+        if entry.provider in VERSIONED:
+            versioned = versioned_table(self.spark, entry.provider, name)
+            place = split_uri(entry.location)[1] and entry.location.removeprefix("file:")
+            table = self.snapshots.open(versioned, place or name, location, options)
         else:
-            table = Table(self.spark.read.table(sql_name(name)), location, "catalog table")
-        table.facts |= {"location": location, "stored_at": details.get("Location")}
+            if entry.provider in (*_COLUMNAR, "hive"):
+                self._check_plain(entry.location, location)
+            self.spark.catalog.refreshTable(sql_name(name))
+            frame = strict_reader(self.spark).table(sql_name(name))
+            table = Table(frame, location, "catalog table")
+        table.facts |= {"location": location, "stored_at": entry.location or None}
         return table
 
-    def _snapshot(self, table: VersionedTable, source: str, options: ReadOptions) -> Table:
-        if options.version is None and table.sql not in self._versions:
-            self._versions[table.sql] = table.current_version()
-        version = options.version or self._versions[table.sql]
-        form = f"{table.provider.title()} table at version {version}"
-        return Table(table.read(version), source, form, facts={"version": version})
+    def _check_plain(self, folder: str, source: str) -> None:
+        """A table that was converted in place can keep its old catalog entry."""
+        try:
+            storage, path = self._find(folder)[:2]
+            found = table_at(storage, path)
+        except Exception as error:  # A catalog may reach storage that this process cannot.
+            if not (isinstance(error, InputError) or is_spark_or_io_error(error)):
+                raise
+            return
+        if found and found.format in VERSIONED:
+            raise InputError(
+                f"{source}: the catalog takes {found.describe(storage)} for plain files, deleted "
+                "rows included. Give the table's folder, or its name in a catalog of its format."
+            )
+
+    def _find(self, location: str) -> tuple[Storage, str, list[Entry]]:
+        """Under Spark Connect, the server may see what this client does not."""
+        try:
+            storage, path = locate(self.spark, location)
+            if (entries := storage.matches(path)) or not is_connect(self.spark):
+                return storage, path, entries
+            location = storage.uri(path) if not location.startswith("/") else location
+        except (InputError, OSError):
+            if not is_connect(self.spark):
+                raise
+        storage, path = ServerStorage.of(self.spark, location)
+        return storage, path, storage.matches(path)
 
     def _from_storage(self, location: str, options: ReadOptions) -> Table:
-        storage, path = locate(self.spark, location)
-        entries = storage.matches(path)
-        if not entries and is_connect(self.spark):
-            # The server may see what this client does not.
-            name = options.format or ("orc" if extension(location) == "orc" else "parquet")
-            if name in VERSIONED:
-                versioned = VersionedTable(self.spark, name, uri=location)
-                table = self._snapshot(versioned, location, options)
-            else:
-                table = Table(self.spark.read.format(name).load(location), location, name.title())
-            table.facts["location"] = location
-            return table
+        storage, path, entries = self._find(location)
         if not entries:
-            raise InputError(f"{location}: no such file or folder. Check the path.")
-        table = self._read(storage, path, entries, location, options)
+            nothing = "no file matches" if has_wildcards(location) else "no such file or folder"
+            raise InputError(f"{location}: {nothing}. Check the path.")
+        own = table_at(storage, entries[0].path) if len(entries) == 1 else None
+        provider = own.format if own else options.format
+        if provider in VERSIONED and (own or not table_around(storage, path)):
+            table = self._lake_folder(storage, TableFolder(provider, entries[0].path), options)
+            table.source = location
+        else:
+            listing = list_files(storage, path, entries)
+            if own and own.format == STREAM:
+                listing = self._committed(listing, own)
+            table = self._read(listing, path, location, options)
         table.facts["location"] = storage.show(path)
         return table
 
-    def _read(
-        self, storage: Storage, path: str, entries: list[Entry], source: str, options: ReadOptions
+    def _lake_folder(self, storage: Storage, folder: TableFolder, options: ReadOptions) -> Table:
+        shown = storage.show(folder.path)
+        if folder.format == "iceberg":
+            # Under any other catalog, only the catalog knows which metadata file is current.
+            names = [entry.name for entry in storage.children(f"{folder.path}/metadata")]
+            if not any(name.startswith("v") for name in names):
+                raise InputError(
+                    f"{shown} is an Iceberg table that a catalog keeps. Give it as "
+                    "table:CATALOG.DB.NAME."
+                )
+        table = versioned_table(self.spark, folder.format, uri=storage.uri(folder.path))
+        return self.snapshots.open(table, shown, shown, options)
+
+    def _committed(self, listing: Listing, stream: TableFolder) -> Listing:
+        """A stream's folder also holds the files of its failed attempts."""
+        logged = self.spark.read.text(without_wildcards(listing.storage.uri(stream.path)))
+        live = set(map(path_of, logged.inputFiles()))
+        files = [file for file in listing.files if file.path in live]
+        return replace(listing, entries=files, files=files, tables=[], is_live=True)
+
+    def _read(self, listing: Listing, path: str, source: str, options: ReadOptions) -> Table:
+        storage = listing.storage
+        if not listing.files:
+            hidden = "".join(f", but for {storage.show(p)}" for p in listing.passed_over[:1])
+            raise InputError(
+                f"{source}: it is empty{hidden}. Check the path"
+                + (", and that no name starts with _ or a dot." if hidden else ".")
+            )
+        name = options.format or _file_format(storage, listing.files[0], options)
+        # Text that merely lies in a table's folder is none of its data.
+        is_lake_data = name in (*_COLUMNAR, *VERSIONED)
+        for owner in () if listing.is_live else owning_tables(listing):
+            if is_lake_data or owner.format == STREAM or owner in listing.tables:
+                return self._part_of_table(storage, owner, path, source, options)
+        if name in _COLUMNAR:
+            table = read_columnar(self.spark, listing, name, source)
+        elif name in ("json", "jsonl"):
+            table = read_json(TextFiles(self.spark, listing, options), source)
+        elif name in ("cmty", "circles"):
+            files = TextFiles(self.spark, listing, options)
+            table = read_member_lines(files, source, named=name == "circles")
+        else:
+            table = read_delimited(TextFiles(self.spark, listing, options), source)
+        if listing.passed_over:
+            table.facts["passed_over"] = list(map(storage.show, listing.passed_over[:100]))
+        return table
+
+    def _part_of_table(
+        self, storage: Storage, owner: TableFolder, path: str, source: str, options: ReadOptions
     ) -> Table:
-        name = options.format or lake_format(storage, entries[0])
-        if name in VERSIONED:
-            table = VersionedTable(self.spark, name, uri=storage.uri(path))
-            return self._snapshot(table, source, options)
-        files = (file for file in storage.data_files(entries) if file.size)
-        first = next(files, None)
-        if first is None:
-            raise InputError(f"{source}: it is empty. Check the path.")
-        name = name or _file_format(storage, first, options)
-        if name in ("parquet", "orc"):
-            paths = [without_wildcards(storage.uri(entry.path)) for entry in entries]
-            # Without merging, a column that only some files have is dropped or null unnoticed.
-            several = next(files, None) is not None
-            frame = self.spark.read.format(name).option("mergeSchema", several).load(paths)
-            return Table(frame, source, "Parquet" if name == "parquet" else "ORC")
-        text = TextFiles(self.spark, storage, path, list(chain([first], files)), options)
-        if name in ("json", "jsonl"):
-            return read_json(text, source)
-        if name in ("cmty", "circles"):
-            return read_member_lines(text, source, named=name == "circles")
-        return read_delimited(text, source)
-
-
-def is_spark_or_io_error(error: BaseException) -> bool:
-    return isinstance(error, PySparkException | OSError) or hasattr(error, "java_exception")
-
-
-def lake_format(storage: Storage, entry: Entry) -> str | None:
-    if not entry.is_folder:
-        return None
-    if storage.stat(f"{entry.path}/_delta_log"):
-        return "delta"
-    metadata = storage.stat(f"{entry.path}/metadata")
-    if metadata and metadata.is_folder:
-        names = [child.name for child in storage.children(metadata.path)]
-        return "iceberg" if any(name.endswith(".metadata.json") for name in names) else None
-    return None
+        """A Delta partition is read through the log. No other part of a table can be."""
+        is_below = owner.format == "delta" and path.startswith(f"{owner.path}/")
+        below = path[len(owner.path) + 1 :] if is_below and not has_wildcards(path) else ""
+        pairs = list(map(key_and_value, below.split("/")))
+        if all(pairs):
+            values = dict(filter(None, pairs))
+            entry = describe(self.spark, DeltaTable(self.spark, uri=storage.uri(owner.path)).sql)
+            if set(values) <= set(entry.partition_columns):
+                table = self._lake_folder(storage, owner, options)
+                for key, value in values.items():
+                    table.frame = table.frame.where(
+                        column(key).cast("string").eqNullSafe(F.lit(value))
+                    )
+                return replace(table, frame=table.frame.drop(*values), source=source)
+        whole = "its folder" if owner.format in ("delta", STREAM) else "table:CATALOG.DB.NAME"
+        raise InputError(
+            f"{source} has files of {owner.describe(storage)}, and only its log says which of them "
+            f"are live. Give the whole of it, as {whole}, and pick rows with --where "
+            f'{options.table}="CONDITION".'
+        )
 
 
 def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:
     ending, shown = extension(file.name), storage.show(file.path)
-    magic = storage.read(file.path, 4)
-    if magic == b"PAR1" or ending == "parquet":
+    if ending in _COLUMNAR:
+        return ending
+    if isinstance(storage, ServerStorage) and not ending:
         return "parquet"
-    if ending == "orc" or (magic.startswith(b"ORC") and ending not in ("csv", "tsv", "txt")):
+    magic = storage.read(file.path, 4)
+    if magic == b"PAR1":
+        return "parquet"
+    if magic.startswith(b"ORC") and ending not in ("csv", "tsv", "txt"):
         return "orc"
     if ending in _WHOLE_GRAPHS:
         raise InputError(f"{shown}: this is a whole graph. Give it with --graph.")

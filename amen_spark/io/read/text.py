@@ -1,5 +1,6 @@
 """Text files, split into rows by Spark so that they scale."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,19 +9,19 @@ from itertools import chain, repeat
 from operator import and_, or_
 from typing import TypeVar
 
-from pyspark.sql import Column, DataFrame, SparkSession, Window
+from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column, stack
+from amen_spark.frames import stack
 from amen_spark.io.read.decoding import Text, read_head
 from amen_spark.io.read.dialect import WHITESPACE, Dialect, lines_of, sniff
-from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.storage import Entry, Storage, without_wildcards
+from amen_spark.io.read.listing import Listing
+from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, Table
+from amen_spark.io.read.partitions import decoded_path, partition_columns
+from amen_spark.io.scanning import file_and_block
+from amen_spark.io.storage import Entry
 
-# Columns that readers add beside the user's, and that validation consumes.
-FILE, RAW, FAULT = "_amen_file", "_amen_raw", "_amen_fault"
-COMMENT = "comment"
 _EDGE_SPACES = r"^[\s\u00a0\ufeff]+|[\s\u00a0]+$"
 _WIDE = {"utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 _HEADS_KEPT = 50
@@ -31,11 +32,9 @@ Group = TypeVar("Group")
 class TextFiles:
     """The files of one input, each with its first lines."""
 
-    def __init__(
-        self, spark: SparkSession, storage: Storage, root: str, files: list[Entry], how: ReadOptions
-    ) -> None:
-        self.spark, self.storage, self.root, self.options = spark, storage, root, how
-        self.files = [file for file in files if file.size]
+    def __init__(self, spark: SparkSession, listing: Listing, options: ReadOptions) -> None:
+        self.spark, self.listing, self.options = spark, listing, options
+        self.storage, self.files = listing.storage, listing.files
         self.heads: dict[str, list[str]] = {}
 
     def grouped(self, classify: Callable[[Text, str], Group | None]) -> dict[Group, list[Entry]]:
@@ -44,7 +43,7 @@ class TextFiles:
         def look(file: Entry) -> Group | None:
             head = read_head(self.storage, file, self.options.encoding)
             if len(self.heads) < _HEADS_KEPT:
-                self.heads[file.name] = lines_of(head)
+                self.heads[file.path] = lines_of(head)
             return classify(head, self.storage.show(file.path))
 
         groups = defaultdict(list)
@@ -61,26 +60,35 @@ class TextFiles:
         charset, decoded = _decoder(encoding, self.storage.show(files[0].path))
         if encoding in _WIDE:
             options["multiLine"] = True  # Spark splits lines on single bytes otherwise.
-        if all("=" in file.path[len(self.root) :].rpartition("/")[0] for file in files):
-            options["basePath"] = self.storage.uri(self.root)
+        reader, paths = self.reader(files)
         frame = (
-            self.spark.read.schema(", ".join(f"{name} string" for name in [*names, RAW]))
+            reader.schema(", ".join(f"{name} string" for name in [*names, RAW]))
             .options(encoding=charset, columnNameOfCorruptRecord=RAW, **options)  # type: ignore[arg-type]
             .option("maxColumns", max(20480, 2 * len(names)))
-            .csv([without_wildcards(self.storage.uri(file.path)) for file in files])
+            .csv(paths)
         )
 
         def cleaned(name: str) -> Column:
             text = F.regexp_replace(decoded(F.col(name)), _EDGE_SPACES, "")
             return F.nullif(text, F.lit("")).alias(name)
 
-        partitions = [column(c).cast("string") for c in frame.columns if c not in (*names, RAW)]
+        file, block = file_and_block(self.spark, "csv")
         return frame.select(
-            *map(cleaned, [*names, RAW]),
-            *partitions,
-            F.col("_metadata.file_path").alias(FILE),
-            F.col("_metadata.file_block_start").alias("_amen_block"),
+            *map(cleaned, [*names, RAW]), file.alias(FILE), block.alias("_amen_block")
         )
+
+    def reader(self, files: list[Entry]) -> tuple[DataFrameReader, list[str]]:
+        for file in files:
+            if re.search(r"\.(?!(gz|bz2|zst)$)(?i:gz|bz2|zstd?)$", file.name):
+                raise InputError(
+                    f"{self.storage.show(file.path)}: Spark unpacks only files that end in .gz, "
+                    ".bz2 or .zst, in lower case. Rename it."
+                )
+        return self.listing.scan(self.spark, files)
+
+    def with_partitions(self, frame: DataFrame) -> DataFrame:
+        partitions = partition_columns(self.listing, F.col(FILE), frame.columns, typed=False)
+        return frame.select("*", *partitions) if partitions else frame
 
     def lines(self, files: list[Entry], encoding: str) -> DataFrame:
         frame = self.scan(files, encoding, ["_amen_line"], sep="\x1f\x1e", quote="")
@@ -109,7 +117,8 @@ def read_delimited(files: TextFiles, source: str) -> Table:
                 f"{source}: {groups[other][0].name} has the columns {', '.join(other.names)}, but "
                 f"{groups[first][0].name} has {', '.join(first.names)}. Pick like files by a glob."
             )
-    frame = stack(_rows(files, group, dialect) for dialect, group in groups.items())
+    parts = (_rows(files, group, dialect) for dialect, group in groups.items())
+    frame = files.with_partitions(stack(parts))
     return Table(
         frame, source, first.describe(), True, first.has_header, first.delimiter, files.heads
     )
@@ -159,10 +168,8 @@ def _rows(files: TextFiles, group: list[Entry], dialect: Dialect) -> DataFrame:
 
     is_blank = F.coalesce(*cells).isNull() & ~raw.rlike(r'[^\s,;|"]')
     skipped = reduce(or_, map(is_row, dialect.above), is_blank)
-    extra = [c for c in frame.columns if not c.startswith("_amen_")]
     return frame.where(~skipped).select(
         *(cell.alias(name) for cell, name in zip(cells, dialect.names, strict=True) if name),
-        *map(column, extra),
         FILE,
         raw.alias(RAW),
         fault.alias(FAULT),
@@ -185,8 +192,6 @@ def read_member_lines(files: TextFiles, source: str, *, named: bool) -> Table:
     def encoding(head: Text, _: str) -> str:
         return head.encoding
 
-    if not files.files:
-        raise InputError(f"{source}: the file has no rows. Check the path.")
     lines = stack(files.lines(group, name) for name, group in files.grouped(encoding).items())
     lines = lines.where(~F.col(RAW).rlike("^[#%]"))
     words = F.split(RAW, r"[\s,;]+")
@@ -195,14 +200,24 @@ def read_member_lines(files: TextFiles, source: str, *, named: bool) -> Table:
     else:
         lines, name = _numbered(lines), F.col("_amen_number").cast("string")
     if len(files.files) > 1:
-        name = F.concat_ws("/", F.regexp_extract(FILE, r"([^/]*)$", 1), name)
+        name = F.concat_ws("/", _file_label(files), name)
     frame = lines.select(
         name.alias("neighborhood"),
         F.explode(F.array_remove(words, "")).alias("node"),
         FILE,
         F.substring(RAW, 1, 200).alias(RAW),
     )
-    return Table(frame, source, "a line of members per neighborhood", True, heads=files.heads)
+    form = "a line of members per neighborhood"
+    return Table(files.with_partitions(frame), source, form, True, heads=files.heads)
+
+
+def _file_label(files: TextFiles) -> Column:
+    """A file's name; with its folders, where another file has that name."""
+    if len({file.name for file in files.files}) == len(files.files):
+        return F.regexp_extract(FILE, r"([^/]*)$", 1)
+    depth = files.listing.base.count("/")
+    path = F.regexp_replace(decoded_path(F.col(FILE)), r"^[^/]*(//[^/]*)?", "")
+    return F.regexp_replace(path, f"^(/[^/]*){{{depth}}}/", "")
 
 
 def _numbered(lines: DataFrame) -> DataFrame:

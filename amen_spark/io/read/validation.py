@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from operator import or_
-from urllib.parse import unquote
 
-from pyspark.errors import PySparkException
 from pyspark.sql import Column, Row
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from amen_spark.errors import InputError, first_line
+from amen_spark.errors import InputError
 from amen_spark.frames import column, count_if
-from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.read.text import COMMENT, FAULT, FILE, RAW
+from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, Table
+from amen_spark.io.storage import path_of
 
 # Exactly the strings that an integer prints as, so 007, +7 and 21 digits all stay text.
 _INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
@@ -23,24 +21,6 @@ _SPREADSHEET_NUMBER = r"^-?[0-9]+([.,]0+|([.,][0-9]+)?[eE]\+[0-9]+)$"
 
 def user_columns(table: Table) -> list[str]:
     return [name for name in table.frame.columns if name not in (FILE, RAW, FAULT)]
-
-
-def filtered(table: Table, options: ReadOptions) -> Table:
-    """Apply the user's row filter; a malformed row passes, so that it is still reported."""
-    if not options.where:
-        return table
-    try:
-        kept = F.expr(options.where)
-        if FAULT in table.frame.columns:
-            kept = F.when(F.col(FAULT).isNotNull(), True).otherwise(kept)
-        frame = table.frame.where(kept)
-        _ = frame.schema  # Spark Connect only checks an expression when asked.
-    except PySparkException as error:
-        raise InputError(
-            f"{table.source}: the filter {options.where!r} is wrong ({first_line(error)}). "
-            "Write it as a SQL condition on the table's columns."
-        ) from None
-    return replace(table, frame=frame, facts=table.facts | {"where": options.where})
 
 
 def validated(
@@ -121,10 +101,11 @@ def _is_suspect(name: str, options: ReadOptions) -> Column:
 
 
 def _malformed(table: Table, row: Row, reason: str, count: int) -> InputError:
-    path, content = unquote(row[FILE]), row[RAW] or ""
-    name = path.rsplit("/", 1)[-1]
-    place = table.source if table.source.endswith(name) else path.removeprefix("file:")
-    lines = [line.strip() for line in table.heads.get(name, [])]
+    path, content = path_of(row[FILE]), row[RAW] or ""
+    place = table.source if table.source.endswith(path.rsplit("/", 1)[-1]) else path
+    if len(table.heads) > 1:
+        place = path
+    lines = [line.strip() for line in table.heads.get(path, [])]
     if (start := content.split("\n")[0].strip()) in lines:
         place += f", line {lines.index(start) + 1}"
     others = f" {count - 1:,} more row(s) are malformed." if count > 1 else ""

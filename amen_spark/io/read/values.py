@@ -7,10 +7,12 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.frames import column, count_if
-from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.options import FAULT, RAW, ReadOptions, Table
 
 TRUE_WORDS, FALSE_WORDS = ("true", "yes", "y", "t", "1"), ("false", "no", "n", "f", "0")
-_NOT_FINITE = r"(?i)^[+-]?(nan|inf|infinity)$"
+# As C, Python, Java and Windows print them.
+_NAN = r"(?i)^[+-]?([qs]?nan(\(\w*\))?|1[.,]#(qnan|snan|ind)0*)$"
+_NOT_FINITE = _NAN + r"|^[+-]?(inf|infinity)$"
 _GROUPING = " \u00a0\u202f'"
 _WITH_UNIT = r"^[(\p{Sc}\s]*[+\-\u2212]?[\p{Sc}\s]*[0-9][0-9.,\s\u00a0]*[%\p{Sc})\-]*$"
 
@@ -54,12 +56,50 @@ def typed_columns(
         elif survey["padded"] and name not in numbers:
             typed[name] = text
         elif notation := _notation(name, survey, evidence, table, options, name in numbers):
-            ignored = _GROUPING + {"point": ",", "comma": "."}[notation]
-            digits = F.regexp_replace(F.translate(text, ignored, ""), ",", ".")
-            typed[name] = digits.cast("double")
+            typed[name] = _digits(text, notation).cast("double")
         else:
             typed[name] = text
     return typed
+
+
+def _digits(text: Column, notation: str) -> Column:
+    """A number's text as Spark's cast takes it."""
+    ignored = _GROUPING + {"point": ",", "comma": "."}[notation]
+    digits = F.regexp_replace(F.translate(text, ignored, ""), ",", ".")
+    return F.when(text.rlike(_NAN), "NaN").otherwise(digits)
+
+
+def filter_numbers(
+    table: Table, names: Sequence[str], options: ReadOptions, required: Collection[str]
+) -> dict[str, Column]:
+    """Those of the columns that hold numbers, as numbers. The ``required`` ones must."""
+    if not names:
+        return {}
+    frame = table.frame
+    if FAULT in frame.columns:
+        # Spark refuses to read JSON for its faults alone, as for a survey of a folder's key.
+        frame = frame.where(F.col(FAULT).isNull() & (F.length(RAW) > 0))
+    # Doubles would round long ids.
+    whole = [count_if(column(name).rlike(r"^[+-]?[0-9]{1,38}$")) for name in names]
+    found = frame.agg(*(_survey(name, options) for name in names), *whole).head(1)[0]
+    surveys, integers = found[: len(names)], found[len(names) :]
+    evidence = {_only_notation(survey) for survey in surveys} - {None}
+    numbers = {}
+    for name, survey, count in zip(names, surveys, integers, strict=True):
+        text = present(name, options)
+        if name not in required and (survey["padded"] or not _fitting(survey)):
+            continue
+        notation = _notation(name, survey, evidence, table, options, is_number=True)
+        assert notation
+        # Malformed rows were not surveyed, and must not fail the cast.
+        fits = text.rlike(_NOTATIONS[notation]) | (text.rlike(_NOT_FINITE) & ~text.rlike(_NAN))
+        digits = F.when(fits, _digits(text, notation))
+        if count < survey["values"]:
+            numbers[name] = digits.cast("double")
+        else:
+            width = "long" if survey["longest"] < 19 else "decimal(38,0)"
+            numbers[name] = F.when(text.rlike("^[+-]?[0-9]+$"), text).cast(width)
+    return numbers
 
 
 def _survey(name: str, options: ReadOptions) -> Column:
@@ -67,6 +107,7 @@ def _survey(name: str, options: ReadOptions) -> Column:
     fits = {n: text.rlike(pattern) | text.rlike(_NOT_FINITE) for n, pattern in _NOTATIONS.items()}
     return F.struct(
         F.count(text).alias("values"),
+        F.coalesce(F.max(F.length(text)), F.lit(0)).alias("longest"),
         (F.count(column(name)) - F.count(text)).alias("missing"),
         count_if(F.lower(text).isin(*TRUE_WORDS, *FALSE_WORDS)).alias("boolean"),
         *(count_if(fit).alias(notation) for notation, fit in fits.items()),

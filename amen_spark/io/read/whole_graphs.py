@@ -13,6 +13,7 @@ from scipy import sparse
 
 from amen_spark.errors import InputError, first_line
 from amen_spark.io.read.decoding import check_driver_limit, extension, read_whole
+from amen_spark.io.read.graphs.graphml import read_graphml
 from amen_spark.io.read.objects import matrix_tables, networkx_tables
 from amen_spark.io.read.snap import read_ego_folder
 from amen_spark.io.storage import locate
@@ -119,13 +120,7 @@ def _npz(content: io.BytesIO, source: str) -> WholeGraph:
 
 
 def _graphml(content: io.BytesIO, source: str) -> WholeGraph:
-    from networkx.readwrite.graphml import GraphMLReader
-
-    graphs = list(GraphMLReader(force_multigraph=True)(path=content))
-    if len(graphs) != 1:
-        raise InputError(
-            f"{source}: it holds {len(graphs)} graphs in the GraphML namespace. Export exactly one."
-        )
-    edges, nodes = networkx_tables(graphs[0], source)
-    has_weights = any("weight" in data for *_, data in graphs[0].edges(data=True))
+    graph = read_graphml(content.getvalue(), source)
+    edges, nodes = networkx_tables(graph, source)
+    has_weights = any("weight" in data for *_, data in graph.edges(data=True))
     return WholeGraph("GraphML", edges, nodes=nodes, has_weights=has_weights)

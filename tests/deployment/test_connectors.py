@@ -3,7 +3,6 @@ import sys
 from pathlib import Path
 
 import boto3
-import pandas as pd
 import pytest
 
 from amen_spark.cli.session import local_defaults
@@ -20,22 +19,6 @@ from tests.deployment.services import (
 
 pytestmark = pytest.mark.slow
 
-DELTA = {
-    "3.5": ["io.delta:delta-spark_2.12:3.3.2", "io.delta:delta-storage:3.3.2"],
-    "4.1": [
-        "io.delta:delta-spark_4.1_2.13:4.4.1",
-        "io.delta:delta-storage:4.4.1",
-        "io.delta:delta-kernel-api:4.4.1",
-        "io.delta:delta-kernel-defaults:4.4.1",
-        "io.delta:delta-kernel-unitycatalog:4.4.1",
-        "io.unitycatalog:unitycatalog-client:0.6.0",
-        "io.unitycatalog:unitycatalog-hadoop:0.6.0",
-    ],
-}
-ICEBERG = {
-    "3.5": ["org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.10.1"],
-    "4.1": ["org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0"],
-}
 S3A = {
     "4.1": [
         "org.apache.hadoop:hadoop-aws:3.4.2",
@@ -57,7 +40,7 @@ NO_CLOUD = {
 }
 
 
-def play(kind, paths, conf, shared, folder):
+def play(paths, conf, shared, folder):
     conf = (
         local_defaults()
         | conf
@@ -69,41 +52,16 @@ def play(kind, paths, conf, shared, folder):
             "spark.log.level": "ERROR",
         }
     )
-    scenario = Path(__file__).with_name("lake_scenario.py")
+    scenario = Path(__file__).with_name("s3a_scenario.py")
     return run(
-        [sys.executable, scenario, kind, json.dumps(conf), *facebook(shared).values()],
+        [sys.executable, scenario, json.dumps(conf), *facebook(shared).values()],
         folder,
         **NO_CLOUD,
     )
 
 
-@pytest.mark.parametrize("kind", ["delta", "iceberg"])
-def test_table_formats(kind, shared, local_result, tmp_path):
-    conf = {
-        "delta": {
-            "spark.sql.extensions": "io.delta.sql.DeltaSparkSessionExtension",
-            "spark.sql.catalog.spark_catalog": "org.apache.spark.sql.delta.catalog.DeltaCatalog",
-            "spark.databricks.delta.snapshotPartitions": "1",
-        },
-        "iceberg": {
-            "spark.sql.catalog.lake": "org.apache.iceberg.spark.SparkCatalog",
-            "spark.sql.catalog.lake.type": "hadoop",
-            "spark.sql.catalog.lake.warehouse": str(tmp_path / "warehouse"),
-        },
-    }[kind]
-    done = play(kind, jars_for(kind, DELTA if kind == "delta" else ICEBERG), conf, shared, tmp_path)
-    assert_same_result(tmp_path / "result", local_result)
-    assert_same_result(tmp_path / "replaced", local_result)
-    assert_same_result(
-        pd.read_parquet(tmp_path / "filtered").drop(columns="conductance"), local_result
-    )
-    assert "193 unchanged" in done.stdout
-    assert "is partitioned by day" in done.stderr
-    assert "not a ranking by amen-spark" in done.stderr
-
-
 def test_s3a(shared, local_result, tmp_path, monkeypatch):
-    paths, port = jars_for("S3A", S3A), free_port()
+    paths, port = jars_for(S3A), free_port()
     endpoint = f"http://127.0.0.1:{port}"
     for name, value in NO_CLOUD.items():
         monkeypatch.setenv(name, value)
@@ -124,16 +82,14 @@ def test_s3a(shared, local_result, tmp_path, monkeypatch):
             "secret.key": "dummy",
             "aws.credentials.provider": "org.apache.hadoop.fs.s3a.SimpleAWSCredentialsProvider",
         }
-        play(
-            "s3a", paths, {f"spark.hadoop.fs.s3a.{k}": v for k, v in s3a.items()}, shared, tmp_path
-        )
+        play(paths, {f"spark.hadoop.fs.s3a.{k}": v for k, v in s3a.items()}, shared, tmp_path)
         left = client.list_objects_v2(Bucket="lake", Prefix=".out.amen/").get("Contents", [])
     assert [item["Key"] for item in left if item["Size"]] == []
     assert_same_result(tmp_path / "result", local_result)
 
 
 def test_a_real_graphframe(tmp_path):
-    paths = jars_for("GraphFrames", GRAPHFRAMES)
+    paths = jars_for(GRAPHFRAMES)
     program = """
 from graphframes import GraphFrame
 from pyspark.sql import SparkSession

@@ -1,4 +1,4 @@
-"""Replace one local folder by another in a single step, where the system can."""
+"""What a local disk offers beyond other storage: an atomic swap of folders, and fsync."""
 
 import ctypes
 import os

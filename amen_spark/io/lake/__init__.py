@@ -1,0 +1,1 @@
+"""Catalog, Delta and Iceberg tables, as Spark describes them."""

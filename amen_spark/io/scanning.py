@@ -1,0 +1,23 @@
+"""Have Spark read files alike, whatever the session's settings."""
+
+from pyspark.sql import Column, DataFrameReader, SparkSession
+from pyspark.sql import functions as F
+
+# Hadoop's usual local file system cannot name the checksum of a file with a colon in its name.
+WITHOUT_CHECKSUMS = {
+    "fs.file.impl": "org.apache.hadoop.fs.RawLocalFileSystem",
+    "fs.file.impl.disable.cache": "true",
+}
+
+
+def strict_reader(spark: SparkSession) -> DataFrameReader:
+    """A session may be set to pass over damaged and missing files, which would lose rows."""
+    return spark.read.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+
+
+def file_and_block(spark: SparkSession, file_format: str) -> tuple[Column, Column]:
+    """A row's file, as a URI, and the offset of its split. Only the first pair can skip files."""
+    with_metadata = (spark.conf.get("spark.sql.sources.useV1SourceList") or "").lower()
+    if file_format in with_metadata:
+        return F.col("_metadata.file_path"), F.col("_metadata.file_block_start")
+    return F.input_file_name(), F.input_file_block_start()
