@@ -4,12 +4,12 @@ The names in ``__all__`` are the public API. Submodules are private and may chan
 """
 
 from amen_spark._version import __version__
-from amen_spark.analysis import analyze
-from amen_spark.comparison import compare
+from amen_spark.api.analysis import analyze
+from amen_spark.api.explanation import explain
+from amen_spark.api.graph import AttributedGraph
+from amen_spark.api.ranking import rank, terms
 from amen_spark.errors import InputError
-from amen_spark.explanation.api import explain
-from amen_spark.graph.attributed import AttributedGraph
-from amen_spark.ranking import rank, terms
+from amen_spark.ranking.comparison import compare
 
 __all__ = [
     "AttributedGraph",

@@ -12,9 +12,10 @@ from amen_spark.cli import summary, terminal
 from amen_spark.cli.options import Settings, record_of
 from amen_spark.cli.session import Session
 from amen_spark.errors import InputError
-from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
+from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.io.manifest import FORMAT_VERSION, PRODUCT, Manifest
 from amen_spark.io.publish.folder import FolderOutput
-from amen_spark.io.publish.manifest import FORMAT_VERSION, PRODUCT, Manifest
 from amen_spark.io.publish.outputs import open_output
 from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Output, Target

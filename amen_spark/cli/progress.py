@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 from pyspark.sql import SparkSession
 
-from amen_spark.frames import is_connect
+from amen_spark.runtime.frames import is_connect
 
 _LOG_INTERVAL = 30.0
 _TERMINAL_INTERVAL = 0.5

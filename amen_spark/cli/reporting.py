@@ -4,17 +4,17 @@ from dataclasses import asdict, replace
 
 from pyspark.sql import DataFrame
 
-from amen_spark.analysis import distributions
 from amen_spark.cli.loading import Loaded, load
 from amen_spark.cli.session import Session
 from amen_spark.errors import InputError, is_missing_file
-from amen_spark.graph.prepared import SizeRange
-from amen_spark.io.publish.manifest import LostManifest, Manifest
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.io.manifest import LostManifest, Manifest
 from amen_spark.io.read.inputs import InputSpec
-from amen_spark.normality.planning import choose_plan
-from amen_spark.normality.settings import Scoring
-from amen_spark.ranking import rank_prepared
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.ranker import rank_prepared
 from amen_spark.report.content import ReportedResult, listed_rows
+from amen_spark.report.distributions import distributions
 
 _IDENTIFYING_COUNTS = ("nodes", "edges", "attribute_values", "memberships", "neighbor_values")
 

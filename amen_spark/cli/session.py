@@ -21,12 +21,12 @@ from amen_spark.cli.options import Settings
 from amen_spark.cli.progress import Progress
 from amen_spark.cli.spark_defaults import configured_properties
 from amen_spark.errors import InputError, first_line
-from amen_spark.frames import is_connect
 from amen_spark.graph.counts import Counts
-from amen_spark.io.package import write_package
 from amen_spark.io.storage import locate
-from amen_spark.io.workspace import CheckpointWorkspace, FolderWorkspace, Workspace
-from amen_spark.machine import GIB, total_memory
+from amen_spark.runtime.frames import is_connect
+from amen_spark.runtime.machine import GIB, total_memory
+from amen_spark.runtime.package import write_package
+from amen_spark.runtime.workspace import CheckpointWorkspace, FolderWorkspace, Workspace
 
 _PARTITIONS = "spark.sql.shuffle.partitions"
 _JAVA_OPTIONS = "spark.driver.extraJavaOptions"

@@ -4,8 +4,8 @@ from amen_spark.cli.options import Option, Settings, number, required
 from amen_spark.graph.node_table import ATTRIBUTE_TYPES
 from amen_spark.io.publish.target import MODES, OUTPUT_FORMATS, Target
 from amen_spark.measures import registry
-from amen_spark.normality.planning import PLANS
-from amen_spark.normality.settings import NORMS, VARIANTS, Scoring
+from amen_spark.measures.normality.settings import NORMS, VARIANTS, Scoring
+from amen_spark.plans.choice import PLANS
 
 INPUT = (
     Option("edges", "a file, folder, glob, URI or table:NAME with a row per edge", "PATH"),
@@ -58,7 +58,7 @@ MODE = Option("mode", "what to do with an existing result (default: error)", cho
 SHOW = Option("show", "how many rows to print", "N", int, 10)
 REPORT = Option("report", "write a self-contained HTML report", "FILE.html")
 MEASURES = Option(
-    "measures", f"any of {', '.join(registry.MEASURES)}; all is all but soda", "A,B", list
+    "measures", f"any of {', '.join(registry.measure_names())}; all is all but soda", "A,B", list
 )
 OUTPUT = (
     Option("output", "a folder, URI or table:NAME", "OUT"),

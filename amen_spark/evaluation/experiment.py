@@ -12,21 +12,22 @@ from scipy import sparse
 from amen_spark.evaluation.metrics import average_precision
 from amen_spark.evaluation.perturbation import Perturbation, applied
 from amen_spark.evaluation.trials import Trial, egonet_members
-from amen_spark.frames import to_arrow
 from amen_spark.graph.arrays import ArrayGraph
-from amen_spark.graph.attributed import AttributedGraph
 from amen_spark.graph.attributes import ALWAYS_NUMERIC
+from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import kind_of
 from amen_spark.graph.kinds import Kind
-from amen_spark.graph.prepared import PreparedGraph, SizeRange, prepare
-from amen_spark.io.shipping import ship
-from amen_spark.io.workspace import Workspace
-from amen_spark.measures.columns import measures_in_memory
-from amen_spark.measures.registry import anomaly_sign, needs_of
-from amen_spark.normality.broadcast.collect import collect
-from amen_spark.normality.broadcast.scoring import naming_arrays, score_rows, scoring_arrays
-from amen_spark.normality.settings import Scoring
-from amen_spark.ranking import rank_prepared
+from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures.applying import measures_in_memory, needs_of
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.registry import anomaly_sign, named
+from amen_spark.plans.broadcast.collect import collect
+from amen_spark.plans.broadcast.scoring import naming_arrays, score_rows, scoring_arrays
+from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.runtime.frames import to_arrow
+from amen_spark.runtime.shipping import ship
+from amen_spark.runtime.workspace import Workspace
 
 
 def run_trials(
@@ -83,7 +84,8 @@ def _in_one_job(
     prepared: PreparedGraph, trials: Sequence[Trial], scoring: Scoring, measures: Sequence[str]
 ) -> list[list[float]]:
     """The graph is shipped once, and each task perturbs and scores its own copy."""
-    spark, collected, needs = prepared.edges.sparkSession, collect(prepared), needs_of(measures)
+    spark, collected, chosen = prepared.edges.sparkSession, collect(prepared), named(measures)
+    needs = needs_of(chosen)
     whole = collected.graph
     shipment = ship(
         spark,
@@ -108,7 +110,7 @@ def _in_one_job(
             arrays["neighborhoods"] = pa.chunked_array([trial.egos])
             batches = score_rows(arrays, slice(0, len(trial.egos)), scoring, needs)
             sums = pa.Table.from_batches(batches).drop_columns("focus").to_pandas()
-            added = measures_in_memory(sums, measures, nodes, graph.adjacency.nnz)
+            added = measures_in_memory(sums, chosen, nodes, graph.adjacency.nnz)
             precisions = _precisions(pd.concat([sums, added], axis=1), trial, measures)
             yield pa.RecordBatch.from_pydict({"number": [number], "precisions": [precisions]})
 
@@ -147,7 +149,7 @@ def _by_joins(
     copies = frame(change.copied, "taker", "node")
     taken = rows.join(copies, "node").drop("node").withColumnRenamed("taker", "node")
     rows = rows.join(copies.select(F.col("taker").alias("node")), "node", "anti").unionByName(taken)
-    perturbed = AttributedGraph(edges, rows)
+    perturbed = GivenGraph(edges, rows)
     perturbed._nodes = graph.nodes.select("node")
     egonets = egonet_members(edges, trial.egos).toDF("neighborhood", "node")
     label = f"Trial: {trial.mode} at {trial.intensity}, seed {trial.seed}"

@@ -8,9 +8,9 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.evaluation.metrics import ranking_quality
-from amen_spark.frames import count_if
-from amen_spark.io.workspace import Workspace
-from amen_spark.measures.registry import MEASURES, anomaly_sign
+from amen_spark.measures.registry import anomaly_sign, measure_names
+from amen_spark.runtime.frames import count_if
+from amen_spark.runtime.workspace import Workspace
 
 
 def score_labels(
@@ -27,7 +27,7 @@ def score_labels(
     verdicts = labels.groupBy(name).agg(
         F.max(verdict).alias("anomalous"), F.min(verdict).alias("agreed")
     )
-    measures = [m for m in ("normality", *MEASURES) if m in ranking.columns]
+    measures = [m for m in ("normality", *measure_names()) if m in ranking.columns]
     table = workspace.keep(
         ranking.select(name, "status", *measures).join(verdicts, "neighborhood", "full")
     )

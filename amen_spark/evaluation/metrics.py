@@ -6,7 +6,7 @@ import numpy as np
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from amen_spark.ordering import RANK_DECIMALS
+from amen_spark.ranking.ordering import RANK_DECIMALS
 
 _BUCKETS = 64
 

@@ -8,9 +8,9 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, require_choice
 from amen_spark.evaluation.perturbation import MODES, Egonet, Perturbation, perturb
-from amen_spark.frames import to_arrow
 from amen_spark.graph.edges import both_directions
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.runtime.frames import to_arrow
 
 _POOL_SIZE = 100_000
 _LEAST_EGOS = 10

@@ -11,12 +11,14 @@ from amen_spark.explanation.surroundings import Surroundings
 from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.kinds import Kind
-from amen_spark.normality.broadcast.batch import Batch
-from amen_spark.normality.broadcast.index import build_index
-from amen_spark.normality.broadcast.kernel import batch_terms
-from amen_spark.normality.focus import TIE_DECIMALS, choose_focus
-from amen_spark.normality.settings import Scoring
-from amen_spark.segments import ratio
+from amen_spark.measures.arithmetic import ON_ARRAYS
+from amen_spark.measures.normality.focus import TIE_DECIMALS, choose_focus
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.normality.terms import surprise as scaled_surprise
+from amen_spark.plans.broadcast.batch import Batch
+from amen_spark.plans.broadcast.index import build_index
+from amen_spark.plans.broadcast.kernel import batch_terms
+from amen_spark.runtime.segments import ratio
 
 Explanation = dict[str, Any]
 _BEST_ATTRIBUTES = 10
@@ -146,8 +148,9 @@ class _Local:
     def boundary(self, focus: list[dict[str, Any]]) -> pd.DataFrame:
         """An attribute's external term is split over the edges as its E is."""
         src, dst = self.src[~self.is_inside], self.dst[~self.is_inside]
-        surprise = np.maximum(0, 1 - self.degree[src] * (self.degree[dst] / self.two_m))
-        surprise[self.degree[src] * self.degree[dst].astype(float) >= self.two_m] = 0
+        surprise = (
+            scaled_surprise(ON_ARRAYS, self.degree[src], self.degree[dst], self.two_m) / self.two_m
+        )
         penalty = np.zeros(len(src))
         for term in focus:
             cost = surprise * self._alike(term["attribute"], src, dst)

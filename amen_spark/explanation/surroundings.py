@@ -9,10 +9,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import to_arrow
 from amen_spark.graph.edges import both_directions
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.io.workspace import Workspace
+from amen_spark.runtime.frames import to_arrow
+from amen_spark.runtime.workspace import Workspace
 
 # Edges at members, over all the neighborhoods of one call, that are brought to the driver.
 MOST_EDGES = 2_000_000

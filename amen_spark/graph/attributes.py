@@ -9,9 +9,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.frames import count_if
 from amen_spark.graph.ids import Keys
 from amen_spark.graph.kinds import Kind
+from amen_spark.runtime.frames import count_if
 
 # Set by readers of node tables on a numeric column, which may hold only 0 and 1 once scaled.
 ALWAYS_NUMERIC = "_amen_numeric"

@@ -4,7 +4,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType
 
-from amen_spark.frames import count_if
+from amen_spark.runtime.frames import count_if
 
 
 def distinct_pairs(edges: DataFrame, compared_as: DataType) -> DataFrame:

@@ -52,3 +52,8 @@ class Keys:
 
 def kind_of(key: str) -> Column:
     return F.col(key).bitwiseAND(KIND_BITS)
+
+
+def priority(name: str) -> Column:
+    """A node's place in the order in which samples are drawn. For a key this hash is one to one."""
+    return F.xxhash64(F.lit(0), F.col(name))

@@ -9,8 +9,8 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError, did_you_mean, require_choice
-from amen_spark.frames import column, count_if
 from amen_spark.graph.attributes import ALWAYS_NUMERIC
+from amen_spark.runtime.frames import column, count_if
 
 ATTRIBUTE_TYPES = ("binary", "numeric", "categorical", "one-hot", "tokens", "ignore")
 _ENTRIES = (

@@ -4,9 +4,9 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import SparkSession
 
 from amen_spark.errors import InputError
-from amen_spark.frames import is_connect
 from amen_spark.io.globs import without_wildcards
 from amen_spark.io.storage import Entry, Storage, locate, path_of, split_uri
+from amen_spark.runtime.frames import is_connect
 
 
 class ServerStorage(Storage):

@@ -11,8 +11,8 @@ from pyarrow import fs as arrow_fs
 from pyspark.sql import SparkSession
 
 from amen_spark.errors import InputError, first_line
-from amen_spark.frames import is_connect
 from amen_spark.io import globs, local_disk
+from amen_spark.runtime.frames import is_connect
 
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(//[^/]*)?(?=/|$)")
 _RENAMES_FOLDERS = ("file:", "hdfs:", "viewfs:", "webhdfs:", "swebhdfs:")

@@ -1,1 +1,1 @@
-"""Measures besides normality: the paper's baselines, and deviation."""
+"""The mathematics. A measure says which sums it needs, and never how they are computed."""

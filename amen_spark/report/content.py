@@ -11,10 +11,10 @@ from pyspark.sql import functions as F
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.surroundings import fetch
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.io.publish.manifest import Manifest
-from amen_spark.io.workspace import Workspace
-from amen_spark.measures.registry import MEASURES
-from amen_spark.normality.settings import Scoring
+from amen_spark.io.manifest import Manifest
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.registry import measure_names
+from amen_spark.runtime.workspace import Workspace
 
 MOST_ANOMALOUS, MOST_NORMAL = 100, 20
 _MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
@@ -82,7 +82,7 @@ def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
             name: row[name]
             for name in ("rank", "normality", "size", "internal_edges", "boundary_edges")
         },
-        "measures": {name: row[name] for name in MEASURES if name in row},
+        "measures": {name: row[name] for name in measure_names() if name in row},
     }
 
 

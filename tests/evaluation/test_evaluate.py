@@ -8,9 +8,10 @@ from amen_spark.evaluation.experiment import run_trials
 from amen_spark.evaluation.metrics import average_precision, ranking_quality
 from amen_spark.evaluation.perturbation import Egonet, perturb
 from amen_spark.evaluation.trials import Sweep, draw_trials
-from amen_spark.graph.prepared import SizeRange, prepare
-from amen_spark.io.workspace import CheckpointWorkspace
-from amen_spark.normality.settings import Scoring
+from amen_spark.graph.prepared import prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.runtime.workspace import CheckpointWorkspace
 from tests.cases import frames, random_case
 from tests.io.samples import write
 from tests.oracle import Case, Oracle

@@ -7,17 +7,22 @@ import pytest
 from scipy import sparse
 
 import amen_spark as amen
-from amen_spark.graph.prepared import SizeRange, prepare
-from amen_spark.io.workspace import CheckpointWorkspace
-from amen_spark.measures import soda
-from amen_spark.measures.deviation import calibrate, deviation
-from amen_spark.measures.population import Population
-from amen_spark.measures.registry import MEASURES, NODE_SIGNALS, Needs, select
-from amen_spark.normality.broadcast.scoring import scoring_arrays
-from amen_spark.normality.join import sums
-from amen_spark.normality.settings import Scoring
-from amen_spark.ranking import rank_prepared
+from amen_spark.graph.prepared import prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures import registry
+from amen_spark.measures.baselines import soda
+from amen_spark.measures.deviation.score import calibrate, deviation
+from amen_spark.measures.deviation.signals import NODE_SIGNALS
+from amen_spark.measures.measure import Population
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.registry import measure_names, select
+from amen_spark.plans.broadcast.index import build_index
+from amen_spark.plans.broadcast.values import ArrayValues
+from amen_spark.plans.join import sums
+from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.runtime.workspace import CheckpointWorkspace
 from tests.cases import as_arrays, assert_same_ranking, by_neighborhood, frames, random_case
+from tests.measures import leakage
 from tests.oracle import Oracle
 
 CASE = random_case(11, components=14)
@@ -45,7 +50,7 @@ def tables(spark):
         return {
             plan: by_neighborhood(
                 rank_prepared(
-                    prepared, Scoring(), plan, workspace, list(MEASURES), "conductance"
+                    prepared, Scoring(), plan, workspace, measure_names(), "conductance"
                 ).table
             )
             for plan in ("join", "broadcast")
@@ -90,7 +95,9 @@ def test_rank_by_puts_the_highest_conductance_first(tables):
 
 
 def test_node_signals_match_a_literal_reading():
-    arrays = scoring_arrays(*as_arrays(ORACLE), Needs.COSINE | Needs.SIGNALS)
+    graph, members = as_arrays(ORACLE)
+    values = ArrayValues(graph, build_index(graph, members, count_matches=True))
+    arrays = {name: values.of(value) for name, value in NODE_SIGNALS.items()}
     mean = np.mean([cosine(*edge) for edge in GRAPH.edges])
     fit = {i: np.mean([cosine(i, j) for j in GRAPH[i]]) / mean for i in GRAPH if GRAPH[i]}
     prior = X.sum(axis=0) / len(ORACLE.known)
@@ -126,7 +133,7 @@ def test_deviation_judges_a_neighborhood_against_those_of_its_size():
     table = table.assign(
         inner_unsupported=0.0, cosine=0.0, inner_cosine=0.0, **dict.fromkeys(NODE_SIGNALS, 0.0)
     )
-    found = deviation(table, Population(0, 0, calibration=calibrate(table)))
+    found = deviation(table, Population(0, 0, calibrate(table)))
     assert found["deviation"].idxmax() == large
     assert found["deviation_reason"][large] == "few internal edges"
 
@@ -141,7 +148,7 @@ def test_a_signal_that_is_usually_zero_does_not_drown_the_others():
     )
     table.loc[1:40, "has_stray"] = 10  # Far from the usual 0, but a tenth of all have it.
     table.loc[0, ["internal_edges", "inner_unsupported", "boundary_edges"]] = [270, 75, 1460]
-    found = deviation(table, Population(0, 0, calibration=calibrate(table)))
+    found = deviation(table, Population(0, 0, calibrate(table)))
     assert found["deviation"].idxmax() == 0
 
 
@@ -160,7 +167,17 @@ def test_sodas_program_by_hand(linked, unlinked, margin):
 
 
 def test_all_leaves_out_soda_unless_it_is_named():
-    assert set(MEASURES) - set(select("all")) == {"soda"}
-    assert select("all", rank_by="soda") == select(["soda", "all"]) == list(MEASURES)
+    assert set(measure_names()) - set(select("all")) == {"soda"}
+    assert select("all", rank_by="soda") == select(["soda", "all"]) == measure_names()
     with pytest.raises(amen.InputError, match="Did you mean 'conductance'"):
         select("conductence")
+
+
+@pytest.mark.parametrize("plan", ["join", "broadcast"])
+def test_a_new_measure_needs_one_file_and_one_line(spark, monkeypatch, plan):
+    monkeypatch.setattr(registry, "MEASURES", [*registry.MEASURES, leakage.MEASURE])
+    found = by_neighborhood(amen.rank(*frames(spark, CASE), rank_by="leakage", plan=plan))
+    for name, C in ORACLE.groups.items():
+        crossing = sum(len(set(nx.common_neighbors(GRAPH, *e))) for e in nx.edge_boundary(GRAPH, C))
+        reach = sum(d * sum(GRAPH.degree[j] for j in GRAPH[i]) for i, d in GRAPH.subgraph(C).degree)
+        assert found[name]["leakage"] == pytest.approx(share(crossing, reach), abs=1e-12), name

@@ -11,9 +11,9 @@ from amen_spark.cli import terminal
 from amen_spark.cli.loading import manifest, reserved_output
 from amen_spark.cli.options import Command, Option, Settings, required
 from amen_spark.cli.session import open_session
-from amen_spark.comparison import CHANGES, compare
-from amen_spark.io.publish.manifest import LostManifest, Manifest
+from amen_spark.io.manifest import LostManifest, Manifest
 from amen_spark.io.publish.outputs import parse_reference, read_ranking
+from amen_spark.ranking.comparison import CHANGES, compare
 
 _RESULTS = (
     Option(

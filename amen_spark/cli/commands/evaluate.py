@@ -17,14 +17,14 @@ from amen_spark.evaluation.experiment import run_trials, summarize
 from amen_spark.evaluation.labels import score_labels
 from amen_spark.evaluation.perturbation import MODES
 from amen_spark.evaluation.trials import Sweep, draw_trials
-from amen_spark.frames import from_arrow
-from amen_spark.graph.prepared import SizeRange
+from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.publish.outputs import parse_reference, read_ranking
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.registry import select
-from amen_spark.normality.planning import choose_plan
-from amen_spark.ranking import check_weights
+from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.ranker import check_weights
+from amen_spark.runtime.frames import from_arrow
 
 _EXPERIMENT = (
     replace(shared.MEASURES, default=["all"]),

@@ -11,9 +11,9 @@ from amen_spark.cli.session import open_session
 from amen_spark.errors import InputError
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.surroundings import fetch
-from amen_spark.graph.prepared import SizeRange
+from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.publish.outputs import read_ranking
-from amen_spark.ranking import check_weights
+from amen_spark.ranking.ranker import check_weights
 
 _WHAT = (
     Option("ids", "the neighborhoods to explain", "ID...", list, positional=True),

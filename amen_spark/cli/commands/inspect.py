@@ -8,7 +8,7 @@ from amen_spark.cli.loading import input_spec, load, size_range
 from amen_spark.cli.options import Command, Settings
 from amen_spark.cli.session import open_session
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.normality.planning import choose_plan
+from amen_spark.plans.choice import choose_plan
 
 
 def run(settings: Settings) -> None:

@@ -21,11 +21,11 @@ from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.publish.target import Output, Target
-from amen_spark.measures.deviation import LEAST_REFERENCE
+from amen_spark.measures.deviation.score import LEAST_REFERENCE
 from amen_spark.measures.registry import select
-from amen_spark.normality.planning import choose_plan
-from amen_spark.ordering import Ranking
-from amen_spark.ranking import rank_prepared
+from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.ordering import Ranking
+from amen_spark.ranking.ranker import rank_prepared
 
 _RANK_BY = Option("rank-by", "the measure that orders the ranks", "MEASURE", default="normality")
 _GUARDS = (

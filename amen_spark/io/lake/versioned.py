@@ -10,8 +10,8 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column
 from amen_spark.io.lake.names import quoted, sql_name
+from amen_spark.runtime.frames import column
 
 VERSIONED = ("delta", "iceberg")
 _ICEBERG_NOTE = "amen.manifest"

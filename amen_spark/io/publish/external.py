@@ -16,9 +16,9 @@ from amen_spark.io.globs import without_wildcards
 from amen_spark.io.lake.catalog import CatalogEntry, describe, look_up
 from amen_spark.io.lake.names import quoted, resolved, sql_name
 from amen_spark.io.lake.versioned import add_columns, column_list
+from amen_spark.io.manifest import Manifest
 from amen_spark.io.publish.fitting import check_table, fitted, in_partition, typed_partition
 from amen_spark.io.publish.folder import FolderOutput
-from amen_spark.io.publish.manifest import Manifest
 from amen_spark.io.publish.target import NotPublishedError, Target
 from amen_spark.io.storage import locate
 

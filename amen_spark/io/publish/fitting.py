@@ -9,8 +9,8 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column, try_cast
 from amen_spark.io.publish.target import KNOWN_BY, Target
+from amen_spark.runtime.frames import column, try_cast
 
 _ID_TYPES = (T.IntegralType, T.StringType, T.DecimalType)
 

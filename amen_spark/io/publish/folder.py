@@ -7,16 +7,16 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.types import StructType
 
 from amen_spark.errors import InputError
-from amen_spark.frames import is_connect
 from amen_spark.io.globs import without_wildcards
 from amen_spark.io.lake.folders import table_around
+from amen_spark.io.manifest import Manifest, read_manifest
 from amen_spark.io.publish.fitting import fitted
 from amen_spark.io.publish.folder_store import FolderStore
 from amen_spark.io.publish.formats import read_rows, write_rows
-from amen_spark.io.publish.manifest import Manifest, read_manifest
 from amen_spark.io.publish.target import Target
 from amen_spark.io.server_storage import as_spark_sees
 from amen_spark.io.storage import Storage, locate
+from amen_spark.runtime.frames import is_connect
 
 
 class FolderOutput:

@@ -15,8 +15,7 @@ from contextlib import contextmanager, suppress
 from hashlib import sha256
 
 from amen_spark.errors import InputError
-from amen_spark.io.publish.locks import exclusive
-from amen_spark.io.publish.manifest import (
+from amen_spark.io.manifest import (
     MANIFEST_NAME,
     Manifest,
     dumps,
@@ -25,6 +24,7 @@ from amen_spark.io.publish.manifest import (
     read_manifest,
     read_small,
 )
+from amen_spark.io.publish.locks import exclusive
 from amen_spark.io.publish.target import NotPublishedError, Target
 from amen_spark.io.storage import Entry, Storage, is_hidden
 

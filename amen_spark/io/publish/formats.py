@@ -4,8 +4,8 @@ from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from amen_spark.frames import column
 from amen_spark.io.scanning import strict_reader
+from amen_spark.runtime.frames import column
 
 FILE_FORMATS = ("parquet", "csv", "jsonl")
 _CSV = {"header": True, "escape": '"', "ignoreLeadingWhiteSpace": False}

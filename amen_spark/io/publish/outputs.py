@@ -18,9 +18,9 @@ from amen_spark.io.lake.names import (
     sql_name,
 )
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
+from amen_spark.io.manifest import Manifest
 from amen_spark.io.publish.external import ExternalOutput
 from amen_spark.io.publish.folder import FolderOutput, check_outside_tables
-from amen_spark.io.publish.manifest import Manifest
 from amen_spark.io.publish.target import Output, Target
 from amen_spark.io.publish.versioned import VersionedOutput
 from amen_spark.io.server_storage import as_spark_sees

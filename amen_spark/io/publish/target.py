@@ -10,8 +10,8 @@ from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, require_choice
 from amen_spark.io.lake.versioned import VERSIONED
+from amen_spark.io.manifest import Manifest
 from amen_spark.io.publish.formats import FILE_FORMATS
-from amen_spark.io.publish.manifest import Manifest
 
 OUTPUT_FORMATS = (*FILE_FORMATS, *VERSIONED)
 MODES = ("error", "overwrite")

@@ -10,12 +10,12 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError, first_line, is_spark_or_io_error
-from amen_spark.frames import column
 from amen_spark.io.lake.catalog import CatalogEntry
 from amen_spark.io.lake.versioned import VersionedTable
+from amen_spark.io.manifest import LostManifest, Manifest, dumps, loads
 from amen_spark.io.publish.fitting import check_table, fitted, in_partition, typed_partition
-from amen_spark.io.publish.manifest import LostManifest, Manifest, dumps, loads
 from amen_spark.io.publish.target import KNOWN_BY, NotPublishedError, Target
+from amen_spark.runtime.frames import column
 
 # How the formats say that a table's own rules forbid a write.
 _FORBIDDEN = re.compile(

@@ -8,13 +8,13 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column
 from amen_spark.graph.ids import id_type
 from amen_spark.graph.node_table import melt
 from amen_spark.io.read.columns import find_column, listed, named_column, require_column
 from amen_spark.io.read.options import FAULT, ReadOptions, Table
 from amen_spark.io.read.validation import user_columns, validated
 from amen_spark.io.read.values import is_not_number, present, typed_columns
+from amen_spark.runtime.frames import column
 
 _READ_AS_TEXT = ("categorical", "one-hot", "tokens", "ignore")
 

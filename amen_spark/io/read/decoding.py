@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from amen_spark.errors import InputError
 from amen_spark.io.storage import Entry, Storage
-from amen_spark.machine import format_size
+from amen_spark.runtime.machine import format_size
 
 # What the driver reads whole, after decompression: JSON, GraphML, SNAP folders, .mat and .npz.
 DRIVER_LIMIT = 512 * 2**20

@@ -8,8 +8,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, require_choice
-from amen_spark.frames import from_arrow, stack
-from amen_spark.graph.attributed import AttributedGraph, Sources
+from amen_spark.graph.given import GivenGraph, Sources
 from amen_spark.graph.ids import common_type, id_type
 from amen_spark.io.read import canonical
 from amen_spark.io.read.canonical import NodeTable, Reading
@@ -20,6 +19,7 @@ from amen_spark.io.read.snapshots import Snapshots
 from amen_spark.io.read.tables import TableOpener
 from amen_spark.io.read.validation import validated
 from amen_spark.io.read.whole_graphs import WholeGraph, read_whole_graph
+from amen_spark.runtime.frames import from_arrow, stack
 
 _ROLES = {
     "edges": ("src", "dst"),
@@ -91,7 +91,7 @@ class InputSpec:
 
 @dataclass
 class Inputs:
-    graph: AttributedGraph
+    graph: GivenGraph
     neighborhoods: DataFrame | None
     names: DataFrame | None
     reading: Reading
@@ -140,7 +140,7 @@ class _Assembly:
                 *self._open("neighborhoods"), self.reading
             )
 
-        graph = AttributedGraph(edges, _stack_nodes(self.attribute_parts))
+        graph = GivenGraph(edges, _stack_nodes(self.attribute_parts))
         graph._nodes = _stack_nodes(self.node_ids) if self.node_ids else None
         graph._sources = Sources(
             spec.edges or str(spec.graph),

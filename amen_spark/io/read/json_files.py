@@ -11,13 +11,13 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column, from_arrow, stack
 from amen_spark.io.read.decoding import Text, decode, read_whole
 from amen_spark.io.read.dialect import lines_of
 from amen_spark.io.read.options import FAULT, FILE, RAW, Table
 from amen_spark.io.read.text import TextFiles
 from amen_spark.io.scanning import file_and_block
 from amen_spark.io.storage import is_hidden
+from amen_spark.runtime.frames import column, from_arrow, stack
 
 
 def read_json(files: TextFiles, source: str) -> Table:

@@ -6,12 +6,12 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column
 from amen_spark.io.read.columns import listed, named_column, plain
 from amen_spark.io.read.options import ReadOptions, parse_settings
 from amen_spark.io.read.tables import TableOpener
 from amen_spark.io.read.validation import user_columns, validated
 from amen_spark.io.read.values import FALSE_WORDS, TRUE_WORDS
+from amen_spark.runtime.frames import column
 
 _IDS = ("neighborhood", "community", "circle", "id", "node")
 _VERDICTS = ("anomalous", "isanomalous", "anomaly", "label", "fraud", "isfraud")

@@ -9,7 +9,7 @@ from pyspark.sql import DataFrameReader, SparkSession
 from amen_spark.errors import InputError
 from amen_spark.io.globs import has_wildcards, without_wildcards
 from amen_spark.io.lake.folders import LOG_FOLDERS, TableFolder, table_around, table_at
-from amen_spark.io.publish.manifest import MANIFEST_NAME, read_manifest
+from amen_spark.io.manifest import MANIFEST_NAME, read_manifest
 from amen_spark.io.scanning import WITHOUT_CHECKSUMS, strict_reader
 from amen_spark.io.storage import Entry, Storage, is_hidden
 

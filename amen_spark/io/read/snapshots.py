@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from amen_spark.errors import InputError, first_line, is_spark_or_io_error
-from amen_spark.frames import column
 from amen_spark.io.lake.versioned import VersionedTable
 from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.runtime.frames import column
 
 
 @dataclass

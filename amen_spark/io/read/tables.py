@@ -6,7 +6,6 @@ from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, first_line, is_spark_or_io_error, unreadable_file
-from amen_spark.frames import column, is_connect
 from amen_spark.io.globs import has_wildcards, without_wildcards
 from amen_spark.io.lake.catalog import describe, look_up
 from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_at
@@ -23,6 +22,7 @@ from amen_spark.io.read.text import TextFiles, read_delimited, read_member_lines
 from amen_spark.io.scanning import strict_reader
 from amen_spark.io.server_storage import ServerStorage
 from amen_spark.io.storage import Entry, Storage, locate, path_of, split_uri
+from amen_spark.runtime.frames import column, is_connect
 
 _BY_EXTENSION = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "json", "circles": "circles"}
 _WHOLE_GRAPHS = ("mat", "npz", "graphml")

@@ -13,7 +13,6 @@ from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import stack
 from amen_spark.io.read.decoding import Text, read_head
 from amen_spark.io.read.dialect import WHITESPACE, Dialect, lines_of, sniff
 from amen_spark.io.read.listing import Listing
@@ -21,6 +20,7 @@ from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, T
 from amen_spark.io.read.partitions import decoded_path, partition_columns
 from amen_spark.io.scanning import file_and_block
 from amen_spark.io.storage import Entry
+from amen_spark.runtime.frames import stack
 
 _EDGE_SPACES = r"^[\s\u00a0\ufeff]+|[\s\u00a0]+$"
 _WIDE = {"utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}

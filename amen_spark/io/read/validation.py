@@ -10,9 +10,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column, count_if
 from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, Table
 from amen_spark.io.storage import path_of
+from amen_spark.runtime.frames import column, count_if
 
 # Exactly the strings that an integer prints as, so 007, +7 and 21 digits all stay text.
 _INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"

@@ -6,8 +6,8 @@ from pyspark.sql import Column, Row
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.frames import column, count_if
 from amen_spark.io.read.options import FAULT, RAW, ReadOptions, Table
+from amen_spark.runtime.frames import column, count_if
 
 TRUE_WORDS, FALSE_WORDS = ("true", "yes", "y", "t", "1"), ("false", "no", "n", "f", "0")
 # As C, Python, Java and Windows print them.

@@ -1,0 +1,61 @@
+"""The public analyze()."""
+
+from typing import NamedTuple
+
+import pyarrow as pa
+from pyspark.sql import DataFrame
+
+from amen_spark.api.graph import AttributedGraph
+from amen_spark.errors import require_choice
+from amen_spark.graph.prepared import prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.plans.choice import PLANS, choose_plan
+from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.report.distributions import distributions
+from amen_spark.runtime.frames import from_arrow
+from amen_spark.runtime.workspace import open_workspace
+
+
+class Analysis(NamedTuple):
+    """Small tables over the ranked neighborhoods.
+
+    The first four have ``value``, ``count``, ``share_at_least`` and ``share_at_most``.
+
+    Attributes:
+        l1: L1 normality, rounded down to hundredths (Figure 8).
+        l2: L2 normality, likewise.
+        positive_attributes: the number of attributes with a positive term (Figure 7a).
+        focus_coverage: the share of members with the best attribute, in hundredths (Figure 7b).
+        contribution: for each ``k`` up to 30, the ``count`` of neighborhoods with a k-th positive
+            term, and its ``mean`` over those with any, a missing one counting as 0 (Figure 9).
+        conductance: per tenth of it, ``count`` and quantiles of L2 normality (Figure 5).
+    """
+
+    l1: DataFrame
+    l2: DataFrame
+    positive_attributes: DataFrame
+    focus_coverage: DataFrame
+    contribution: DataFrame
+    conductance: DataFrame
+
+
+def analyze(
+    graph: AttributedGraph,
+    neighborhoods: DataFrame | None = None,
+    *,
+    variant: str = "paper",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    plan: str = "auto",
+    work_dir: str | None = None,
+) -> Analysis:
+    """The distributions by which the paper contrasts graphs. Arguments are as for ``rank``."""
+    spark, scoring = graph.edges.sparkSession, Scoring(variant=variant)
+    require_choice("plan", plan, PLANS)
+    with open_workspace(work_dir) as workspace:
+        prepared = prepare(graph, neighborhoods, SizeRange(min_size, max_size), workspace)
+        choice = choose_plan(spark, prepared.counts, plan)
+        ranking = rank_prepared(prepared, scoring, choice.plan, workspace).table
+        tables = distributions(ranking, prepared.counts.two_m, prepared, workspace)
+    return Analysis(**{n: from_arrow(spark, pa.Table.from_pandas(t)) for n, t in tables.items()})

@@ -1,0 +1,51 @@
+"""The public explain()."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from amen_spark.api.graph import AttributedGraph
+from amen_spark.errors import InputError
+from amen_spark.explanation.parts import explain_one
+from amen_spark.explanation.surroundings import fetch
+from amen_spark.graph.prepared import prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.ranking.ranker import check_weights
+from amen_spark.runtime.workspace import open_workspace
+
+
+def explain(
+    graph: AttributedGraph,
+    ids: Iterable[int | str],
+    neighborhoods: DataFrame | None = None,
+    *,
+    norm: str = "l2",
+    k: int = 3,
+    weights: Mapping[str, float] | None = None,
+    variant: str = "paper",
+    names: DataFrame | None = None,
+    work_dir: str | None = None,
+) -> list[dict[str, Any]]:
+    """Why a few neighborhoods score as they do.
+
+    Args:
+        ids: the neighborhoods to explain; egos, if ``neighborhoods`` is left out.
+        names: ``node`` and ``name``, to display. The other arguments are as for ``rank``.
+
+    Returns:
+        For each id, plain data that can be written as JSON: ``normality`` as ``internal`` plus
+        ``external``, the best ``attributes``, the ``members``, the ``inside`` edges, the
+        ``boundary`` edges, whose penalties add up to ``external``, and a ``summary`` in words.
+    """
+    if isinstance(ids, str | int):
+        ids = [ids]
+    if names is not None and not {"node", "name"} <= set(names.columns):
+        raise InputError("names needs the columns node and name.")
+    scoring = Scoring(norm, k, variant, weights)
+    with open_workspace(work_dir) as workspace:
+        prepared = prepare(graph, neighborhoods, SizeRange(), workspace)
+        check_weights(prepared, scoring)
+        found = fetch(prepared, list(ids), names, workspace)
+    return [explain_one(near, prepared.counts.two_m, scoring) for near in found]

@@ -1,0 +1,101 @@
+"""The public rank() and terms()."""
+
+from collections.abc import Iterable, Mapping
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.api.graph import AttributedGraph
+from amen_spark.errors import require_choice
+from amen_spark.graph.prepared import prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.registry import select
+from amen_spark.measures.vocabulary import Needs
+from amen_spark.plans.choice import PLANS, choose_plan
+from amen_spark.plans.join import plan as join_plan
+from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.runtime.workspace import open_workspace
+
+
+def rank(
+    graph: AttributedGraph,
+    neighborhoods: DataFrame | None = None,
+    *,
+    norm: str = "l2",
+    k: int = 3,
+    weights: Mapping[str, float] | None = None,
+    variant: str = "paper",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    measures: str | Iterable[str] = (),
+    rank_by: str = "normality",
+    plan: str = "auto",
+    work_dir: str | None = None,
+) -> DataFrame:
+    """Rank neighborhoods from most to least anomalous.
+
+    The work is done before this returns. The result is cached, and ``unpersist()`` on it
+    releases all that the call left in the cache.
+
+    Args:
+        graph: the graph.
+        neighborhoods: ``neighborhood`` and ``node``. Leave it out to rank egonets.
+        norm: ``l2``, ``l1`` or ``top-k``.
+        k: the size of a ``top-k`` focus.
+        weights: attribute names and their weights, used instead of a norm.
+        variant: ``paper``, or ``authors`` for the volume that the authors' program uses.
+        min_size: leave out smaller neighborhoods.
+        max_size: leave out larger neighborhoods.
+        measures: add a column for each, or for ``all`` (which leaves out ``soda``).
+        rank_by: the measure that orders the ranks, most anomalous first.
+        plan: ``auto``, ``join`` or ``broadcast``. They give the same table.
+        work_dir: cache nothing, and hold tables under this folder, which the result reads from.
+
+    Returns:
+        One row per neighborhood, in no particular order: ``neighborhood``, ``rank``,
+        ``normality``, ``status``, ``size``, ``internal_edges``, ``boundary_edges``, ``focus``,
+        then the measures.
+
+    Raises:
+        InputError: if an argument or the data is wrong.
+    """
+    scoring, sizes = Scoring(norm, k, variant, weights), SizeRange(min_size, max_size)
+    require_choice("plan", plan, PLANS)
+    added = select(measures, rank_by)
+    with open_workspace(work_dir) as workspace:
+        prepared = prepare(graph, neighborhoods, sizes, workspace)
+        choice = choose_plan(graph.edges.sparkSession, prepared.counts, plan)
+        return workspace.hand_over(
+            rank_prepared(prepared, scoring, choice.plan, workspace, added, rank_by).table
+        )
+
+
+def terms(
+    graph: AttributedGraph,
+    neighborhoods: DataFrame | None = None,
+    *,
+    variant: str = "paper",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    work_dir: str | None = None,
+) -> DataFrame:
+    """The terms of every candidate attribute of every neighborhood.
+
+    Arguments and caching are as for ``rank``. Nothing is pruned, so this costs more.
+
+    Returns:
+        ``neighborhood``, ``attribute``, the raw ``x_i``, ``x_e`` (minus E) and ``volume`` (V),
+        the normalized ``internal`` and ``external``, and their sum ``x``.
+    """
+    scoring, sizes = Scoring(variant=variant, every_term=True), SizeRange(min_size, max_size)
+    with open_workspace(work_dir) as workspace:
+        prepared = prepare(graph, neighborhoods, sizes, workspace)
+        *_, named = join_plan.named_terms(prepared, scoring, Needs(), workspace)
+        table = named.join(prepared.neighborhoods, "c").select(
+            "neighborhood",
+            F.col("name").alias("attribute"),
+            *("x_i", "x_e", "volume", "internal", "external"),
+            (F.col("internal") + F.col("external")).alias("x"),
+        )
+        return workspace.hand_over(table)

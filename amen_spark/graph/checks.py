@@ -1,0 +1,62 @@
+"""What is wrong with the input, with an example."""
+
+from typing import Any
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.errors import InputError
+from amen_spark.graph import attributes as attrs
+from amen_spark.graph.cleaning import CleanTables
+
+
+def check(tables: CleanTables, totals: dict[str, int]) -> None:
+    """Raise for the first fault that the totals reveal."""
+    sources = tables.sources
+    if totals["null_edges"]:
+        other = _example(tables.pairs.where(F.col("dst").isNull()), "src")
+        raise InputError(
+            f"{sources.edges}: {totals['null_edges']:,} row(s) have a null id, such as the "
+            f"one whose other end is {other!r}. Fill them in or drop them."
+        )
+    if not totals["edges"]:
+        raise InputError(
+            f"{sources.edges}: the graph has no edges ({totals['edge_rows']:,} rows, "
+            f"{totals['self_loops']:,} self-loops). Check the path and any filter."
+        )
+    attrs.check_values(tables.rows, tables.described, totals, sources.attributes)
+    if not totals["attribute_rows"]:
+        raise InputError(f"{sources.attributes}: no attributes. Check the path and any filter.")
+    if totals.get("conflicts"):
+        row = attrs.conflicts(tables.rows).orderBy("name", "node").head(1)[0]
+        raise InputError(
+            f"{sources.attributes}: node {row['node']!r} has {row['count']} different values "
+            f"for attribute {row['name']!r}. Keep one, or make each label a binary attribute."
+        )
+    if not totals["linked_with_attributes"]:
+        raise _no_match(tables, sources.attributes, tables.rows)
+    if tables.memberships is None:
+        return
+    if totals["null_nodes"] or totals["null_neighborhoods"]:
+        is_null = F.col("node").isNull() | F.col("neighborhood").isNull()
+        row = tables.memberships.where(is_null).head(1)[0]
+        raise InputError(
+            f"{sources.neighborhoods}: a row has a null id (neighborhood "
+            f"{row['neighborhood']!r}, node {row['node']!r}). Fill it in or drop the row."
+        )
+    if not totals["distinct_members"]:
+        raise InputError(f"{sources.neighborhoods}: no rows. Check the path and any filter.")
+    if totals["unknown_members"] == totals["distinct_members"]:
+        raise _no_match(tables, sources.neighborhoods, tables.memberships)
+
+
+def _no_match(tables: CleanTables, source: str, table: DataFrame) -> InputError:
+    return InputError(
+        f"{source}: none of its node ids, such as {_example(table, 'node')!r}, is in "
+        f"{tables.sources.edges}, whose ids look like {_example(tables.pairs, 'src')!r}. "
+        "Use the same ids in both."
+    )
+
+
+def _example(table: DataFrame, name: str) -> Any:
+    return table.agg(F.min(name)).head(1)[0][0]

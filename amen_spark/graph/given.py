@@ -1,0 +1,41 @@
+"""The graph as it was given: canonical tables, checked for shape but not yet read."""
+
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
+
+from amen_spark.errors import InputError
+from amen_spark.graph.ids import id_type
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What to call each table in an error."""
+
+    edges: str = "edges"
+    attributes: str = "attributes"
+    neighborhoods: str = "neighborhoods"
+
+
+def require_columns(frame: DataFrame, names: tuple[str, ...], source: str) -> None:
+    if not hasattr(frame, "sparkSession"):
+        raise InputError(f"{source} must be a Spark DataFrame, not {type(frame).__name__}.")
+    present = {name.lower() for name in frame.columns}
+    for name in names:
+        if name not in present:
+            raise InputError(
+                f"{source}: no column {name!r} among {', '.join(map(repr, frame.columns))}. "
+                f"Name the columns {' and '.join(names)}."
+            )
+        id_type(frame, name, source)
+
+
+class GivenGraph:
+    def __init__(self, edges: DataFrame, attributes: DataFrame) -> None:
+        require_columns(edges, ("src", "dst"), "edges")
+        require_columns(attributes, ("node", "attribute"), "attributes")
+        self.edges = edges
+        self.attributes = attributes
+        self._sources = Sources()
+        # Nodes that are listed, whether or not they have an edge or an attribute.
+        self._nodes: DataFrame | None = None

@@ -1,0 +1,65 @@
+"""Apply measures to a plan's table of sums, the same way on Spark and in memory."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from amen_spark.measures.arithmetic import ON_ARRAYS
+from amen_spark.measures.measure import BASIC_SUMS, Measure, Peers, Population
+from amen_spark.measures.vocabulary import Needs, evaluate
+
+
+def needs_of(measures: Sequence[Measure]) -> Needs:
+    return Needs.of(value for measure in measures for value in measure.sums.values())
+
+
+@dataclass(frozen=True)
+class FittedMeasures:
+    measures: Sequence[Measure]
+    needs: Needs
+    populations: Sequence[Population]
+
+    def __call__(self, table: pd.DataFrame) -> pd.DataFrame:
+        columns: dict[str, Any] = {}
+        for measure, population in zip(self.measures, self.populations, strict=True):
+            values = measure.score(_own_sums(measure, self.needs, table), population)
+            if isinstance(values, pd.DataFrame):
+                columns |= dict(values.items())
+            else:
+                columns[measure.name] = values
+        return pd.DataFrame(columns)
+
+
+def fitted(
+    measures: Sequence[Measure], nodes: int, two_m: int, peers: Callable[[Peers], pd.DataFrame]
+) -> FittedMeasures:
+    needs, populations = needs_of(measures), []
+    for measure in measures:
+        learned = None
+        if measure.fit:
+            kind, fit = measure.fit
+            table = peers(kind)
+            learned = fit(_own_sums(measure, needs, table) if kind is Peers.SAMPLE else table)
+        populations.append(Population(nodes, two_m, learned))
+    return FittedMeasures(measures, needs, populations)
+
+
+def measures_in_memory(
+    table: pd.DataFrame, measures: Sequence[Measure], nodes: int, two_m: int
+) -> pd.DataFrame:
+    def peers(kind: Peers) -> pd.DataFrame:
+        if kind is Peers.SAMPLE:
+            return table[table["size"] > 1]
+        linked = table[table["internal_edges"] > 0]
+        return linked.assign(count=1, mean_log=np.log(linked["internal_edges"]))
+
+    return fitted(measures, nodes, two_m, peers)(table)
+
+
+def _own_sums(measure: Measure, needs: Needs, table: pd.DataFrame) -> pd.DataFrame:
+    columns = {value: table[name].to_numpy(float) for name, value in needs.columns().items()}
+    own = {name: evaluate(v, ON_ARRAYS, columns.__getitem__) for name, v in measure.sums.items()}
+    return table[list(BASIC_SUMS)].assign(**own)

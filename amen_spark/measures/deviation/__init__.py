@@ -1,0 +1,1 @@
+"""Deviation: how unusual a neighborhood is among comparable ones in the same graph."""

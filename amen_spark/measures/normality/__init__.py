@@ -1,0 +1,1 @@
+"""The paper's measure: its terms, their bounds, and the closed form."""

@@ -1,1 +1,0 @@
-"""Normality: its formula, the closed-form focus, and the two plans that feed them."""

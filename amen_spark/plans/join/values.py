@@ -1,0 +1,121 @@
+"""The vocabulary of sums, by joins: values per edge and per node, then their sums."""
+
+from typing import Any
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.graph.edges import both_directions
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.measures.vocabulary import MATCHES, PREVALENCE, Needs, Value, evaluate
+from amen_spark.plans.join.arithmetic import ON_COLUMNS, or_zero
+from amen_spark.plans.join.subgraphs import of_subgraphs
+from amen_spark.plans.join.sums import internal_edges
+from amen_spark.runtime.workspace import Workspace
+
+_PER_NODE = ("over_edges", "over_neighbors", "over_attributes")
+
+
+def with_common_neighbors(edges: DataFrame, graph: PreparedGraph) -> DataFrame:
+    """An edge is inside each of its common neighbors' lists. Edges are turned by degree."""
+    neighbors = both_directions(edges).toDF("c", "node")
+    turned = edges.select(
+        F.col("lesser").alias("src"),
+        F.when(F.col("lesser") == F.col("src"), F.col("dst")).otherwise(F.col("src")).alias("dst"),
+        F.col("greater_degree").alias("dst_reach"),
+    )
+    closed = internal_edges(turned, neighbors, graph.counts.max_degree)
+    pair = [F.least("src", "dst").alias("low"), F.greatest("src", "dst").alias("high")]
+    counted = closed.groupBy(*pair).agg(F.count("*").alias("common_neighbors"))
+    return (
+        edges.select("*", *pair)
+        .join(counted, ["low", "high"], "left")
+        .withColumn("common_neighbors", or_zero("common_neighbors"))
+        .drop("low", "high", "lesser", "greater_degree")
+    )
+
+
+class JoinValues:
+    """Given values are columns of their own names. Sums per node become columns of ``nodes``."""
+
+    def __init__(
+        self, graph: PreparedGraph, edges: DataFrame, features: DataFrame, needs: Needs
+    ) -> None:
+        self.graph, self.edges, self.features, self.needs = graph, edges, features, needs
+        self.nodes = graph.nodes.select("node", "degree")
+        self._worked_out: dict[Value, Any] = {}
+
+    def of(self, value: Value) -> Column:
+        def term(part: Value) -> Any:
+            return self._worked_out[part] if part.operands else F.col(part.operation)
+
+        return ON_COLUMNS.real(evaluate(value, ON_COLUMNS, term))
+
+    def work_out(self, values: list[Value], workspace: Workspace) -> None:
+        """In rounds, each with one pass for all the sums of a kind that can be had by then."""
+        wanted = (part for value in values for part in value.parts())
+        kinds = ("mean_over_edges", *_PER_NODE)
+        pending = [p for p in dict.fromkeys(wanted) if p.operation in kinds]
+        while pending := [part for part in pending if part not in self._worked_out]:
+            ready = [p for p in pending if set(p.parts()).intersection(pending) == {p}]
+            if means := [part for part in ready if part.operation == "mean_over_edges"]:
+                found = self.edges.agg(*(F.avg(self.of(m.operands[0])) for m in means)).head(1)[0]
+                self._worked_out |= dict(zip(means, map(F.lit, found), strict=True))
+                continue
+            nodes = self.nodes
+            for kind in _PER_NODE:
+                if sums := [part for part in ready if part.operation == kind]:
+                    nodes = nodes.join(self._per_node(kind, sums), "node", "left")
+            self.nodes = workspace.keep(nodes) if len(ready) < len(pending) else nodes
+
+    def _per_node(self, kind: str, sums: list[Value]) -> DataFrame:
+        names = [f"value_{len(self._worked_out) + place}" for place in range(len(sums))]
+        summed = [self.of(s.operands[0]).alias(n) for s, n in zip(sums, names, strict=True)]
+        if kind == "over_edges":
+            rows = both_directions(self.edges.select("src", "dst", *summed), *names)
+        elif kind == "over_neighbors":
+            theirs = self.nodes.select(F.col("node").alias("neighbor"), *summed)
+            rows = both_directions(self.edges).join(theirs, "neighbor")
+        else:
+            rows = self._held().join(self.nodes, "node").select("node", *summed)
+        self._worked_out |= {s: or_zero(name) for s, name in zip(sums, names, strict=True)}
+        return rows.groupBy("node").agg(*(F.sum(name).alias(name) for name in names))
+
+    def _held(self) -> DataFrame:
+        """A row per node and attribute that it has."""
+        held = self.features.withColumnRenamed("x", "own")
+        if self.needs.uses(PREVALENCE):
+            mean = (F.sum("own") / self.graph.counts.nodes).alias("prevalence")
+            held = held.join(held.groupBy("feature").agg(mean), "feature")
+        if not self.needs.uses(MATCHES):
+            return held
+        carried = [name for name in ("shared", "products") if name in self.edges.columns]
+        product = F.lit(1.0)
+        if "products" in carried:
+            product = F.coalesce(F.get("products", F.col("place")), product)
+        matches = (
+            both_directions(self.edges, *carried)
+            .select("*", F.posexplode("shared").alias("place", "feature"))
+            .groupBy("node", "feature")
+            .agg(F.sum(product).alias("matches"))
+        )
+        return held.join(matches, ["node", "feature"], "left").fillna(0.0, "matches")
+
+    def edges_to_tally(self, workspace: Workspace) -> DataFrame:
+        """The edges, with a column for each sum over internal edges in place of their values."""
+        inner = {n: v.operands[0] for n, v in self.needs.columns("over_internal_edges").items()}
+        self.work_out(list(inner.values()), workspace)
+        edges = self.edges.select("*", *(self.of(v).alias(name) for name, v in inner.items()))
+        return edges.drop("cosine", "common_neighbors")
+
+    def sums(self, members: DataFrame, workspace: Workspace) -> DataFrame:
+        """``c`` and the needed sums. The members' tallies hold each internal edge at both ends."""
+        outer = {n: v.operands[0] for n, v in self.needs.columns("over_members").items()}
+        self.work_out(list(outer.values()), workspace)
+        totals = [F.sum(self.of(value)).alias(name) for name, value in outer.items()]
+        totals += [(F.sum(n) / 2).alias(n) for n in self.needs.columns("over_internal_edges")]
+        sums = members.join(self.nodes, "node").groupBy("c").agg(F.count("*"), *totals)
+        for name, value in self.needs.columns("of_subgraph").items():
+            found = of_subgraphs(self.graph, value.operands[0], workspace)
+            sums = sums.join(found.toDF("c", name), "c", "left")
+        return sums

@@ -1,0 +1,1 @@
+"""From scores to a ranking: statuses, order, and what changed between two."""

@@ -1,0 +1,1 @@
+"""Spark and NumPy plumbing that knows nothing of graphs."""

@@ -1,0 +1,68 @@
+"""Whatever a release offered is still offered, in the same shape. More may be added."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import amen_spark as amen
+from tests.api.surface import surface
+
+RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
+FOCUS = "array<struct<attribute:string,weight:double,internal:double,external:double>>"
+RANKING = (
+    "neighborhood:bigint,rank:bigint,normality:double,status:string,size:bigint,"
+    f"internal_edges:bigint,boundary_edges:bigint,focus:{FOCUS}"
+)
+ALL_MEASURES = (
+    "average_degree:double,cut_ratio:double,conductance:double,flake_odf:double,modularity:double,"
+    "oddball:double,aw_ncut:double,deviation:double,deviation_reason:string"
+)
+
+
+def test_names():
+    assert set(RELEASED["names"]) <= set(amen.__all__)
+
+
+@pytest.mark.parametrize("name", RELEASED["signatures"])
+def test_signatures(name):
+    then, now = RELEASED["signatures"][name], surface()["signatures"][name]
+    by_name = {parameter[0]: parameter for parameter in now}
+    for place, (parameter, kind, default) in enumerate(then):
+        assert by_name[parameter][1] == kind
+        assert default in ("required", by_name[parameter][2])
+        assert kind == "KEYWORD_ONLY" or now[place][0] == parameter
+    added = set(by_name) - {parameter[0] for parameter in then}
+    assert all(by_name[parameter][2] != "required" for parameter in added)
+
+
+def test_flags_and_config_keys():
+    now = surface()["flags"]
+    for name, then in RELEASED["flags"].items():
+        assert now[name] | {"choices": None} == then | {"choices": None}, name
+        assert set(then["choices"]) <= set(now[name]["choices"]), name
+
+
+def columns(frame):
+    return ",".join(f"{name}:{kind}" for name, kind in frame.dtypes)
+
+
+@pytest.mark.parametrize("plan", ["join", "broadcast"])
+def test_result_columns(spark, plan):
+    graph = amen.AttributedGraph(
+        spark.createDataFrame([(1, 2)], ["src", "dst"]),
+        spark.createDataFrame([(1, "a")], ["node", "attribute"]),
+    )
+    ranking = amen.rank(graph, plan=plan, measures="all").unpersist()
+    assert columns(ranking) == f"{RANKING},{ALL_MEASURES}"
+    if plan == "join":
+        return
+    assert columns(amen.rank(graph).unpersist()) == RANKING
+    assert " ".join(amen.terms(graph).unpersist().columns) == (
+        "neighborhood attribute x_i x_e volume internal external x"
+    )
+    sides = [
+        f"{s}_{n}" for s in ("old", "new") for n in ("normality", "rank", "status", "size", "focus")
+    ]
+    changes = ["neighborhood", "change", "normality_change", "focus_changed"]
+    assert amen.compare(ranking, ranking).columns == [*changes, *sides]

@@ -1,0 +1,92 @@
+import random
+
+import pytest
+
+import amen_spark as amen
+from amen_spark.graph.ids import Keys
+from amen_spark.plans.join import plan as join_plan
+from amen_spark.plans.join import sums, tables
+from amen_spark.ranking import ordering
+from tests.cases import assert_same_ranking, by_neighborhood, frames, random_case, with_text_ids
+from tests.oracle import Case, Oracle
+
+PLANS = ["join", "broadcast"]
+RUNS = {
+    "mixed, l2": (random_case(1), {}),
+    "text ids, egonets, authors, l1": (
+        with_text_ids(random_case(2, egonets=True)),
+        {"norm": "l1", "variant": "authors"},
+    ),
+    "binary, top-k, sizes": (
+        random_case(3, kinds=["binary"], egonets=True),
+        {"norm": "top-k", "k": 2, "min_size": 3, "max_size": 12},
+    ),
+    "weights": (random_case(4), {"weights": {"b1": 2, "share": 1, "color": 1, "b2": 0}}),
+}
+
+
+@pytest.mark.parametrize("plan", PLANS)
+@pytest.mark.parametrize("run", RUNS)
+def test_ranking_matches_the_oracle(spark, run, plan):
+    case, options = RUNS[run]
+    found = by_neighborhood(amen.rank(*frames(spark, case), plan=plan, **options))
+    assert_same_ranking(found, Oracle(case).ranking(**options))
+
+
+def test_the_cases_hold_the_hard_shapes():
+    oracle = Oracle(random_case(1))
+    assert oracle.k[oracle.place[-1]] * oracle.k[oracle.place[-2]] > oracle.two_m
+    terms = [t for name in oracle.groups for t in oracle.terms(name).values()]
+    assert any(t["volume"] == t["x_e"] == 0 for t in terms)
+    assert {row["status"] for row in oracle.ranking().values()} == {
+        "ok",
+        "singleton",
+        "no_attributes",
+    }
+
+
+def test_every_term_matches_the_oracle(spark):
+    case = random_case(5)
+    oracle = Oracle(case)
+    table = amen.terms(*frames(spark, case))
+    found = {(row[0], row[1]): row.asDict() for row in table.collect()}
+    table.unpersist()
+    expected = {(c, f): t for c in oracle.groups for f, t in oracle.terms(c).items()}
+    assert found.keys() == expected.keys()
+    for key, terms in expected.items():
+        assert {name: found[key][name] for name in terms} == pytest.approx(terms, abs=1e-9), key
+
+
+@pytest.mark.parametrize("egonets", [False, True])
+def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(
+    spark, monkeypatch, tmp_path, egonets
+):
+    monkeypatch.setattr(join_plan, "GIANT_SIZE", 5)
+    monkeypatch.setattr(sums, "LONGEST_LIST", 3)
+    monkeypatch.setattr(tables, "LARGEST_LONG_SUM", 0)
+    monkeypatch.setattr(ordering, "_ROWS_PER_BUCKET", 5)
+    monkeypatch.setattr(ordering, "_SAMPLES_PER_BUCKET", 3)
+    case = random_case(1)
+    if egonets:
+        case.neighborhoods = None
+    rng = random.Random(0)
+    shuffled = Case(
+        *(rng.sample(rows, len(rows)) for rows in (case.edges, case.attributes)), case.neighborhoods
+    )
+    graph, groups = frames(spark, shuffled)
+    graph = amen.AttributedGraph(graph.edges.repartition(7), graph.attributes.repartition(3))
+    spark.conf.set("spark.sql.shuffle.partitions", "3")
+    try:
+        found = by_neighborhood(amen.rank(graph, groups, plan="join", work_dir=tmp_path))
+    finally:
+        spark.conf.set("spark.sql.shuffle.partitions", "2")
+    assert_same_ranking(found, Oracle(case).ranking())
+
+
+def test_ids_that_share_a_key_get_new_keys(spark, monkeypatch):
+    hashed = Keys.hashed
+    monkeypatch.setattr(
+        Keys, "hashed", lambda keys, *v: hashed(keys, *v) % (10**15 if keys.salt else 50)
+    )
+    case = with_text_ids(random_case(6, components=8))
+    assert_same_ranking(by_neighborhood(amen.rank(*frames(spark, case))), Oracle(case).ranking())

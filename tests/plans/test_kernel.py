@@ -1,0 +1,32 @@
+"""The NumPy code alone, on many more graphs than Spark has time for."""
+
+import numpy as np
+import pytest
+
+from amen_spark.measures.normality.focus import choose_focus
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.plans.broadcast import batch
+from amen_spark.plans.broadcast.index import build_index
+from amen_spark.plans.broadcast.kernel import batch_terms
+from tests.cases import KINDS, as_arrays, random_case
+from tests.oracle import Oracle
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_pruned_kernel_matches_the_oracle(seed, monkeypatch):
+    monkeypatch.setattr(batch, "BATCH_WORK", 9_000)
+    kinds = [KINDS, ["binary"], ["binary"], ["numeric"], ["categorical"]][seed % 5]
+    oracle = Oracle(random_case(seed, components=6, kinds=kinds, egonets=seed % 4 == 0))
+    options = {"norm": ["l1", "l2", "top-k"][seed % 3], "variant": ["paper", "authors"][seed // 24]}
+    graph, members = as_arrays(oracle)
+    index = build_index(graph, members)
+    expected, names = list(oracle.ranking(**options).values()), np.array(list(oracle.attributes))
+    for part in batch.batches(index, members, batch.estimated_work(index, members)):
+        terms = batch_terms(part, Scoring(**options))
+        focus = choose_focus(
+            terms.owner, terms.internal + terms.external, part.count, Scoring(**options)
+        )
+        for c, row in enumerate(expected[part.rows]):
+            chosen = focus.chosen[focus.offsets[c] : focus.offsets[c + 1]]
+            assert list(names[terms.attribute[chosen]]) == [entry[0] for entry in row["focus"]]
+            assert focus.normality[c] == pytest.approx(row["normality"] or 0, abs=1e-12)
