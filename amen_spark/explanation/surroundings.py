@@ -56,7 +56,8 @@ def fetch(
     found = {str(row["neighborhood"]): row for row in sizes.orderBy("work").collect()}
     if missing := [text for text in texts if text not in found]:
         kind = "egonet: no node with an edge is" if graph.are_egonets else "neighborhood"
-        raise InputError(f"No {kind} called {missing[0]!r}. Use an id from the ranking.")
+        sized = " within the size range" if graph.counts.filtered_neighborhoods else ""
+        raise InputError(f"No {kind} called {missing[0]!r}{sized}. Use an id from the ranking.")
     whole, total = [], 0
     for row in found.values():
         total += row["work"]

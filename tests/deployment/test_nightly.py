@@ -45,8 +45,8 @@ else:
 if step == "after":
     first, second = (f"table:{scores}/run_date=2026-01-{day}" for day in (30, 31))
     assert main(["compare", first, second]) == 0
-    assert main(["explain", "0", "--result", second]) == 0
-    assert main(["explain", "0", "--result", first]) == 2
+    assert main(["explain", "130", "--result", second]) == 0
+    assert main(["explain", "130", "--result", first]) == 2
     assert main(["report", second, first, "--report", "report.html"]) == 0
 """
 
@@ -99,6 +99,6 @@ def test_two_dates_with_upkeep_between(provider, shared, tmp_path):
         found = after.loc[date].normality[expected.index]
         assert found.tolist() == pytest.approx(expected.paper_l2.tolist(), abs=1e-9)
     assert f"{len(after) // 2:,} unchanged" in printed.stdout
-    assert "Neighborhood 0: normality" in printed.stdout
+    assert "Neighborhood 130: normality" in printed.stdout
     assert "now starts at version" in printed.stderr
     assert '"detail"' in (tmp_path / "report.html").read_text()

@@ -86,7 +86,7 @@ class DeltaTable(VersionedTable):
                     newest = int(parameters.get("version") or newest)
 
     def create(self, frame: DataFrame, keys: Sequence[str], note: str) -> None:
-        writer = frame.write.format("delta").partitionBy(*keys).mode("errorifexists")
+        writer = frame.write.format("delta").partitionBy(*keys).mode("error")
         # Creating a catalog table drops the writer's option, and heeds only the session's.
         with _setting(self.spark, _DELTA_NOTE, note):
             if self.name:

@@ -103,7 +103,7 @@ def _add(listing: Listing, entry: Entry) -> bool:
             )
         elif entry.name.endswith((".orc", ".gz")):
             listing.passed_over.append(entry.path)
-        return True
+        return bool(entry.size)
     if _HIVE_TRANSACTION.fullmatch(entry.name):
         raise InputError(
             f"{storage.show(entry.path)} is part of a transactional Hive table, whose deletes "
