@@ -6,8 +6,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from amen_spark.api.graph import AttributedGraph
+from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.errors import require_choice
-from amen_spark.graph.prepared import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.plans.choice import PLANS, choose_plan
@@ -54,7 +54,7 @@ def analyze(
     spark, scoring = graph.edges.sparkSession, Scoring(variant=variant)
     require_choice("plan", plan, PLANS)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare(graph, neighborhoods, SizeRange(min_size, max_size), workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, SizeRange(min_size, max_size), workspace)
         choice = choose_plan(spark, prepared.counts, plan)
         ranking = rank_prepared(prepared, scoring, choice.plan, workspace).table
         tables = distributions(ranking, prepared.counts.two_m, prepared, workspace)

@@ -6,10 +6,10 @@ from typing import Any
 from pyspark.sql import DataFrame
 
 from amen_spark.api.graph import AttributedGraph
+from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.errors import InputError
 from amen_spark.explanation.parts import explain_one
 from amen_spark.explanation.surroundings import fetch
-from amen_spark.graph.prepared import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.ranking.ranker import check_weights
@@ -45,7 +45,7 @@ def explain(
         raise InputError("names needs the columns node and name.")
     scoring = Scoring(norm, k, variant, weights)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare(graph, neighborhoods, SizeRange(), workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, SizeRange(), workspace)
         check_weights(prepared, scoring)
         found = fetch(prepared, list(ids), names, workspace)
-    return [explain_one(near, prepared.counts.two_m, scoring) for near in found]
+    return [explain_one(near, prepared.counts, scoring) for near in found]

@@ -8,9 +8,13 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from amen_spark.errors import InputError
 from amen_spark.graph.given import GivenGraph
+from amen_spark.graph.shared_items import MOST_NODES_PER_ITEM
 from amen_spark.io.read import canonical, objects
+from amen_spark.io.read.inputs import assemble
 from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.spec import InputSpec
 from amen_spark.runtime.frames import from_arrow
 
 
@@ -20,8 +24,63 @@ class AttributedGraph(GivenGraph):
     Args:
         edges: ``src`` and ``dst``. Direction, repeats and self-loops are dropped.
         attributes: ``node`` and ``attribute``; optionally ``value``, a number, and ``category``,
-            a label that makes the attribute categorical.
+            a label that makes the attribute categorical. Without attributes there is no normality,
+            and the measures of structure remain.
     """
+
+    @classmethod
+    def from_tables(
+        cls,
+        edges: DataFrame | None = None,
+        *,
+        nodes: DataFrame | None = None,
+        attributes: DataFrame | None = None,
+        shared: DataFrame | None = None,
+        link_by: Sequence[str] = (),
+        max_item_nodes: int = MOST_NODES_PER_ITEM,
+        min_shared: int = 1,
+        edge_attributes: Sequence[str] = (),
+        columns: Mapping[str, str] | None = None,
+        types: Mapping[str, str] | None = None,
+        read: Mapping[str, str] | None = None,
+    ) -> AttributedGraph:
+        """A graph from any of the tables that the command takes, each as its flag does.
+
+        Args:
+            edges: a row per edge.
+            nodes: a row per node and a column per attribute.
+            attributes: a row per node and attribute.
+            shared: ``node`` and ``item``. Nodes that share an item are linked.
+            link_by: columns of ``nodes``; nodes that agree in one are linked.
+            max_item_nodes: an item with more nodes links no one.
+            min_shared: how many common items make a link.
+            edge_attributes: columns of ``edges``, to become attributes of their ends.
+            columns: as ``--column``, such as ``{"src": "payer"}``.
+            types: as ``--attribute-type``.
+            read: as ``--read``, such as ``{"sides": "two"}``.
+        """
+        frames = {"edges": edges, "nodes": nodes, "attributes": attributes, "shared": shared}
+        given = {name: frame for name, frame in frames.items() if frame is not None}
+        for name, frame in given.items():
+            if not hasattr(frame, "sparkSession"):
+                raise InputError(f"{name} must be a Spark DataFrame, not {type(frame).__name__}.")
+        spec = InputSpec(
+            **{name: name for name in given},  # type: ignore[arg-type]
+            link_by=_names(link_by),
+            max_item_nodes=max_item_nodes,
+            min_shared=min_shared,
+            edge_attributes=_names(edge_attributes),
+            column={**(columns or {})},
+            attribute_type={**(types or {})},
+            read={**(read or {})},
+        )
+        spec.check()
+        inputs = assemble(spec, lambda name, _: Table(given[name], name, ""))
+        for message in inputs.reading.warnings:
+            warnings.warn(message, stacklevel=2)
+        graph = cls(inputs.graph.edges, inputs.graph.attributes)
+        vars(graph).update(vars(inputs.graph))
+        return graph
 
     @classmethod
     def from_node_table(
@@ -41,21 +100,11 @@ class AttributedGraph(GivenGraph):
             edges: two columns with usual names, such as ``src`` and ``dst``.
             nodes: the node table.
             id_column: its id, unless that has a usual name such as ``id`` or ``node``.
-            types: per column, ``binary``, ``numeric``, ``categorical``, ``one-hot``, ``tokens``
-                or ``ignore``.
+            types: per column, ``binary``, ``numeric``, ``bins``, ``categorical``, ``one-hot``,
+                ``tokens``, ``list`` or ``ignore``.
         """
-        reading = canonical.Reading()
-        options = ReadOptions("nodes", columns={"node": id_column} if id_column else {})
-        table = canonical.node_table_of(
-            Table(nodes, "nodes", ""), options, reading, {**(types or {})}
-        )
-        graph = cls(
-            canonical.edges_of(Table(edges, "edges", ""), ReadOptions(), reading), table.attributes
-        )
-        graph._nodes = table.ids
-        for message in reading.warnings:
-            warnings.warn(message, stacklevel=2)
-        return graph
+        columns = {"node": id_column} if id_column else {}
+        return cls.from_tables(edges, nodes=nodes, columns=columns, types=types)
 
     @classmethod
     def from_graphframe(
@@ -96,12 +145,7 @@ class AttributedGraph(GivenGraph):
         options = ReadOptions("attributes", columns={"node": id_column} if id_column else {})
         if types or canonical.is_node_table(table, options):
             return cls.from_node_table(links, table.frame, id_column=id_column, types=types)
-        reading = canonical.Reading()
-        links = canonical.edges_of(Table(links, "edges", ""), ReadOptions(), reading)
-        graph = cls(links, canonical.attributes_of(table, options, reading))
-        for message in reading.warnings:
-            warnings.warn(message, stacklevel=2)
-        return graph
+        return cls.from_tables(links, attributes=table.frame, columns=options.columns)
 
     @classmethod
     def from_scipy(
@@ -115,7 +159,10 @@ class AttributedGraph(GivenGraph):
     ) -> AttributedGraph:
         """Sparse or dense matrices with a row per node. Without names, they count from 0."""
         tables = objects.matrix_tables(adjacency, attributes, "matrices", node_ids, attribute_names)
-        edges, rows, nodes = (from_arrow(spark, table) for table in tables)
-        graph = cls(edges, rows)
-        graph._nodes = nodes
-        return graph
+        edges, rows, nodes = (None if t is None else from_arrow(spark, t) for t in tables)
+        columns = {"nodes.node": objects.ID}
+        return cls.from_tables(edges, nodes=nodes, attributes=rows, columns=columns)
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return names.split(",") if isinstance(names, str) else list(names)

@@ -6,15 +6,15 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.api.graph import AttributedGraph
+from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.errors import require_choice
-from amen_spark.graph.prepared import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import select
 from amen_spark.measures.vocabulary import Needs
 from amen_spark.plans.choice import PLANS, choose_plan
 from amen_spark.plans.join import plan as join_plan
-from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.ranking.ranker import measures_for, rank_prepared
 from amen_spark.runtime.workspace import open_workspace
 
 
@@ -48,7 +48,8 @@ def rank(
         min_size: leave out smaller neighborhoods.
         max_size: leave out larger neighborhoods.
         measures: add a column for each, or for ``all`` (which leaves out ``soda``).
-        rank_by: the measure that orders the ranks, most anomalous first.
+        rank_by: the measure that orders the ranks, most anomalous first. A graph with no
+            attributes has no normality, and is ranked by ``deviation`` instead.
         plan: ``auto``, ``join`` or ``broadcast``. They give the same table.
         work_dir: cache nothing, and hold tables under this folder, which the result reads from.
 
@@ -64,7 +65,8 @@ def rank(
     require_choice("plan", plan, PLANS)
     added = select(measures, rank_by)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare(graph, neighborhoods, sizes, workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
+        added, rank_by = measures_for(prepared, added, rank_by)
         choice = choose_plan(graph.edges.sparkSession, prepared.counts, plan)
         return workspace.hand_over(
             rank_prepared(prepared, scoring, choice.plan, workspace, added, rank_by).table
@@ -90,7 +92,7 @@ def terms(
     """
     scoring, sizes = Scoring(variant=variant, every_term=True), SizeRange(min_size, max_size)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare(graph, neighborhoods, sizes, workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
         *_, named = join_plan.named_terms(prepared, scoring, Needs(), workspace)
         table = named.join(prepared.neighborhoods, "c").select(
             "neighborhood",

@@ -19,9 +19,9 @@ from amen_spark.io.publish.folder import FolderOutput
 from amen_spark.io.publish.outputs import open_output
 from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Output, Target
-from amen_spark.io.read.inputs import Inputs, InputSpec, read_inputs
+from amen_spark.io.read.inputs import Inputs, read_inputs
+from amen_spark.io.read.spec import InputSpec
 
-_LOCATIONS = ("edges", "attributes", "nodes", "neighborhoods", "graph", "attribute_names")
 _READ_ATTEMPTS = 3
 
 
@@ -35,6 +35,12 @@ class Loaded:
     def print_summary(self) -> None:
         summary.print_reading(self.inputs.reading)
         summary.print_counts(self.graph.counts, are_egonets=self.graph.are_egonets)
+        if items := self.graph.item_summary:
+            terminal.say(f"Of {items.items:,} items, {items.linking:,} link nodes.")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+        terminal.warn(text)
 
     def facts(self) -> dict[str, Any]:
         reading = self.inputs.reading
@@ -57,10 +63,6 @@ def size_range(settings: Settings) -> SizeRange:
     return SizeRange(settings["min_size"], settings["max_size"])
 
 
-def locations(spec: InputSpec) -> list[str]:
-    return [location for name in _LOCATIONS if (location := getattr(spec, name))]
-
-
 def load(
     session: Session,
     spec: InputSpec,
@@ -77,7 +79,7 @@ def load(
     else:
         raise InputError("An input table keeps changing while it is read. Give --table-version.")
     session.fit_to(graph.counts)
-    warnings = inputs.reading.warnings + summary.count_warnings(graph.counts)
+    warnings = inputs.reading.warnings + summary.graph_warnings(graph)
     for warning in warnings:
         terminal.warn(warning)
     return Loaded(spec, inputs, graph, warnings)

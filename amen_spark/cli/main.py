@@ -11,6 +11,7 @@ from amen_spark._version import __version__
 from amen_spark.cli import terminal
 from amen_spark.cli.commands import compare, evaluate, explain, generate, inspect, rank, report
 from amen_spark.cli.config import resolve
+from amen_spark.cli.options import Command
 from amen_spark.errors import InputError, did_you_mean
 
 COMMANDS = tuple(
@@ -23,6 +24,11 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See {self.prog} --help.")
 
 
+def _introduction(command: Command) -> str:
+    examples = (f"  amen-spark {command.name} {flags}" for flags in command.examples)
+    return "\n".join([command.summary, "", "examples:", *examples])
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="amen-spark",
@@ -33,7 +39,8 @@ def _parser() -> argparse.ArgumentParser:
     for command in COMMANDS:
         # An abbreviation that works today would break when a flag is added.
         sub = commands.add_parser(
-            command.name, help=command.summary, description=command.summary, allow_abbrev=False,
+            command.name, help=command.summary, description=_introduction(command),
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False,
             usage=f"amen-spark {command.name} "
             + "".join(f"{o.metavar} " for o in command.options if o.positional) + "[options]",
         )  # fmt: skip

@@ -76,6 +76,7 @@ class Command:
     summary: str
     groups: dict[str, Sequence[Option]]
     run: Callable[[Settings], None]
+    examples: Sequence[str] = ()
 
     @property
     def options(self) -> list[Option]:

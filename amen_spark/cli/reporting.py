@@ -9,7 +9,7 @@ from amen_spark.cli.session import Session
 from amen_spark.errors import InputError, is_missing_file
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.manifest import LostManifest, Manifest
-from amen_spark.io.read.inputs import InputSpec
+from amen_spark.io.read.spec import InputSpec
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.plans.choice import choose_plan
 from amen_spark.ranking.ranker import rank_prepared
@@ -66,7 +66,7 @@ def gather(
         plan = choose_plan(session.spark, graph.counts, "auto").plan
         by_l2 = rank_prepared(graph, Scoring(variant=scoring.variant), plan, workspace).table
     with session.progress.stage("Preparing the report"):
-        if by_l2 is not None and manifest:
+        if by_l2 is not None and manifest and manifest["counts"]["attributes"]:
             result.distributions = distributions(
                 by_l2, 2 * manifest["counts"]["edges"], graph, workspace
             )

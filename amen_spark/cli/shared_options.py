@@ -1,36 +1,59 @@
 """The options that several commands take."""
 
 from amen_spark.cli.options import Option, Settings, number, required
-from amen_spark.graph.node_table import ATTRIBUTE_TYPES
+from amen_spark.graph.shared_items import MOST_NODES_PER_ITEM
 from amen_spark.io.publish.target import MODES, OUTPUT_FORMATS, Target
+from amen_spark.io.read.nodes.outcome import ATTRIBUTE_TYPES
+from amen_spark.io.read.options import KEYS
 from amen_spark.measures import registry
 from amen_spark.measures.normality.settings import NORMS, VARIANTS, Scoring
 from amen_spark.plans.choice import PLANS
 
-INPUT = (
-    Option("edges", "a file, folder, glob, URI or table:NAME with a row per edge", "PATH"),
-    Option("attributes", "a row per node and attribute, or a JSON object of lists", "PATH"),
-    Option("nodes", "a row per node and a column per attribute", "PATH"),
-    Option("graph", "a whole graph: a SNAP ego folder, .mat, .npz or .graphml", "PATH"),
-    Option("neighborhoods", "the neighborhoods' members; without any, egonets are used", "PATH"),
-    Option("neighborhood-column", "take the neighborhoods from this column of the nodes", "NAME"),
-    Option("egonets", "use egonets although the graph has circles", kind=bool),
-    Option("name-column", "a column of the nodes that holds names to display", "NAME"),
-    Option("attribute-names", "two columns: an attribute's id, and its name", "PATH"),
-)
+INPUT_GROUPS = {
+    "the links (a TABLE is a file, folder, glob, URI or table:NAME)": (
+        Option("edges", "a row per edge", "TABLE"),
+        Option(
+            "graph",
+            "GraphML, GEXF, GML, Pajek, node-link JSON, SIF, Matrix Market, Excel, .mat, .npz, or "
+            "a SNAP or OGB folder",
+            "PATH",
+        ),
+        Option("shared", "a row per node and item; nodes that share an item are linked", "TABLE"),
+        Option("link-by", "link the nodes that agree in one of these columns", "COLUMN,...", list),
+        Option("max-item-nodes", "an item with more links no one", "N", int, MOST_NODES_PER_ITEM),
+        Option("min-shared", "how many common items make a link", "N", int, 1),
+    ),
+    "the attributes (optional)": (
+        Option("nodes", "a row per node and a column per attribute", "TABLE"),
+        Option("attributes", "a row per node and attribute, or a JSON object of lists", "TABLE"),
+        Option(
+            "edge-attributes",
+            "columns of the edges, as attributes of their ends",
+            "COLUMN,...",
+            list,
+        ),
+        Option("name-column", "a column of the nodes that holds names to display", "NAME"),
+        Option("attribute-names", "two columns: an attribute's id, and its name", "TABLE"),
+    ),
+    "the neighborhoods (egonets, unless given)": (
+        Option("neighborhoods", "a row per neighborhood and member", "TABLE"),
+        Option("neighborhood-column", "take them from this column of the nodes", "NAME"),
+        Option("egonets", "use egonets although the graph has circles", kind=bool),
+    ),
+}
+READING_TITLE = "if a file is not read as you mean it"
 READING = (
     Option(
         "column",
         "name a column, or give its position; roles: src, dst, node, attribute, value, category, "
-        "neighborhood, member",
+        "item, neighborhood, member",
         "[TABLE.]ROLE=NAME",
         dict,
     ),
     Option("attribute-type", f"one of {', '.join(ATTRIBUTE_TYPES)}", "COLUMN=TYPE", dict),
     Option(
         "read",
-        "settle how files are read; keys: format, header, delimiter, encoding, decimal, na, "
-        "multiline, ids",
+        f"settle how files are read; keys: {', '.join(KEYS)}",
         "[TABLE.]KEY=VALUE",
         dict,
     ),

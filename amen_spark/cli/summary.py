@@ -6,9 +6,11 @@ from pyspark.sql import Row
 
 from amen_spark.cli import terminal
 from amen_spark.graph.counts import Counts
+from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.read.canonical import Reading
 
 _FOCUS_SHOWN = 3
+_COLUMNS_SHOWN = 30
 
 
 def print_reading(reading: Reading) -> None:
@@ -20,17 +22,23 @@ def print_reading(reading: Reading) -> None:
         comments = f"; {n:,} comment line(s)" if (n := table.get("comment_lines")) else ""
         details = f"{table['form']}{'; ' + roles if roles else ''}{where}{comments}"
         terminal.say(f"{name.capitalize()}: {table['source']} ({details})")
-    if reading.columns:
+    if any(name[:6] != "_amen_" for name in reading.columns):
         terminal.say()
-        terminal.table(["column", "read as"], list(reading.columns.items()))
+        terminal.table(
+            ["column", "read as"],
+            [c for c in reading.columns.items() if c[0][:6] != "_amen_"][:_COLUMNS_SHOWN],
+        )
+        if (more := len(reading.columns) - _COLUMNS_SHOWN) > 0:
+            terminal.say(f"and {more:,} more columns, which the manifest lists.")
         terminal.say()
 
 
 def print_counts(counts: Counts, *, are_egonets: bool) -> None:
     kinds = {kind: getattr(counts, kind) for kind in ("binary", "numeric", "categorical")}
+    listed_kinds = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items() if n)
     terminal.say(
-        f"Read {counts.nodes:,} nodes, {counts.edges:,} edges and {counts.attributes:,} attributes "
-        f"({', '.join(f'{n:,} {kind}' for kind, n in kinds.items() if n)}); "
+        f"Read {counts.nodes:,} nodes, {counts.edges:,} edges and {counts.attributes:,} attributes"
+        f"{f' ({listed_kinds})' if listed_kinds else ''}; "
         f"{counts.neighborhoods:,} {'egonets' if are_egonets else 'neighborhoods'} of mean size "
         f"{counts.memberships / max(1, counts.neighborhoods):.2f}."
     )
@@ -46,14 +54,14 @@ def print_counts(counts: Counts, *, are_egonets: bool) -> None:
     terminal.say(f"Dropped {listed or 'nothing'}.")
 
 
-def count_warnings(counts: Counts) -> list[str]:
-    found = []
+def graph_warnings(graph: PreparedGraph) -> list[str]:
+    found, counts, items = list(graph.warnings), graph.counts, graph.item_summary
     if counts.unknown_members:
         found.append(
             f"{counts.unknown_members:,} unknown member(s) of {counts.distinct_members:,} are not "
             "in the graph; they count with degree 0 and no attributes."
         )
-    if 2 * counts.nodes_without_edges > counts.nodes:
+    if 2 * counts.nodes_without_edges > counts.nodes and not (items or graph.warnings):
         found.append(
             f"{counts.nodes_without_edges:,} of {counts.nodes:,} nodes have no edge. Do the edges "
             "and the attributes use the same ids?"

@@ -73,7 +73,8 @@ def summarize(results: pd.DataFrame) -> pd.DataFrame:
 def _precisions(scores: pd.DataFrame, trial: Trial, measures: Sequence[str]) -> list[float]:
     """``scores`` has a row per ego, in the trial's order. What a ranking leaves out comes last."""
     is_marked = np.arange(len(scores)) < trial.marked
-    ranked = scores.where((scores["size"] > 1) & scores["normality"].notna())
+    is_scored = scores["normality"].notna()
+    ranked = scores.where((scores["size"] > 1) & (is_scored | ~is_scored.any()))
     return [
         average_precision(anomaly_sign(name) * ranked[name].to_numpy(float), is_marked)
         for name in ["normality", *measures]
@@ -149,7 +150,7 @@ def _by_joins(
     copies = frame(change.copied, "taker", "node")
     taken = rows.join(copies, "node").drop("node").withColumnRenamed("taker", "node")
     rows = rows.join(copies.select(F.col("taker").alias("node")), "node", "anti").unionByName(taken)
-    perturbed = GivenGraph(edges, rows)
+    perturbed = GivenGraph(edges, rows if graph.counts.attributes else None)
     perturbed._nodes = graph.nodes.select("node")
     egonets = egonet_members(edges, trial.egos).toDF("neighborhood", "node")
     label = f"Trial: {trial.mode} at {trial.intensity}, seed {trial.seed}"

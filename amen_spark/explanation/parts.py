@@ -9,6 +9,7 @@ from scipy import sparse
 from amen_spark.explanation.sentences import sentences
 from amen_spark.explanation.surroundings import Surroundings
 from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
+from amen_spark.graph.counts import Counts
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.kinds import Kind
 from amen_spark.measures.arithmetic import ON_ARRAYS
@@ -25,10 +26,10 @@ _BEST_ATTRIBUTES = 10
 
 
 def explain_one(
-    near: Surroundings, two_m: int, scoring: Scoring, ranked: dict[str, Any] | None = None
+    near: Surroundings, graph: Counts, scoring: Scoring, ranked: dict[str, Any] | None = None
 ) -> Explanation:
     """A sample cannot be scored, so its figures come from its row of the ranking, ``ranked``."""
-    local = _Local(near, two_m)
+    local = _Local(near, graph.two_m)
     if near.is_whole:
         attributes, normality = local.scored(scoring)
         inside = int(near.edges["inside"].sum())
@@ -40,9 +41,10 @@ def explain_one(
         counts = (ranked["size"], ranked["internal_edges"], ranked["boundary_edges"])
     focus = [term for term in attributes if term["weight"] > 0]
     boundary = local.boundary(focus)
+    lacks_any = normality is None and graph.attributes > 0
     explanation = {
         "neighborhood": near.neighborhood,
-        "status": "no_attributes" if normality is None else "ok" if counts[0] > 1 else "singleton",
+        "status": "no_attributes" if lacks_any else "ok" if counts[0] > 1 else "singleton",
         "normality": normality,
         "internal": sum(term["weight"] * term["internal"] for term in focus),
         "external": sum(term["weight"] * term["external"] for term in focus),
@@ -53,6 +55,8 @@ def explain_one(
         "inside": local.inside(),
         "boundary": _records(boundary.drop(columns="seat")),
     }
+    if near.items is not None:
+        explanation["items"] = _records(near.items)
     return explanation | {"summary": sentences(explanation)}
 
 

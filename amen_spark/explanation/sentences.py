@@ -1,4 +1,4 @@
-"""Two plain sentences from an explanation's figures: the inside, then the boundary."""
+"""Plain sentences from an explanation's figures: the inside, the boundary, any shared items."""
 
 from collections import Counter
 from typing import Any
@@ -11,7 +11,12 @@ _VERDICTS = {
 
 
 def sentences(found: dict[str, Any]) -> list[str]:
-    return [_inside(found), _boundary(found)]
+    return [_inside(found), _boundary(found), *([_items(found)] if found.get("items") else [])]
+
+
+def _items(found: dict[str, Any]) -> str:
+    listed = (f"\u201c{item['item']}\u201d ({item['members']:,})" for item in found["items"][:3])
+    return f"The items that link most members are {', '.join(listed)}."
 
 
 def counted(number: int, noun: str) -> str:
@@ -39,9 +44,11 @@ def _inside(found: dict[str, Any]) -> str:
 
 def _boundary(found: dict[str, Any]) -> str:
     total, cost = found["boundary_edges"], f"the boundary costs {abs(found['external']):.2f}"
+    if found["normality"] is None:
+        return f"It has {counted(total, 'boundary edge')}."
     if not total:
         return "No edge leaves it, so the boundary costs nothing."
-    if found["sampled"] or found["status"] == "no_attributes":
+    if found["sampled"]:
         return f"It has {counted(total, 'boundary edge')}; {cost}."
     verdicts = Counter(edge["verdict"] for edge in found["boundary"])
     parts = [

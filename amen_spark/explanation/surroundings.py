@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
@@ -17,6 +17,7 @@ from amen_spark.runtime.workspace import Workspace
 # Edges at members, over all the neighborhoods of one call, that are brought to the driver.
 MOST_EDGES = 2_000_000
 MOST_VALUES = 20_000_000
+_ITEMS_LISTED = 20
 _SAMPLED_MEMBERS = 150
 _SAMPLED_EDGES_PER_MEMBER = 60
 
@@ -29,6 +30,7 @@ class Surroundings:
         edges: ``node`` (a member), ``neighbor``, and whether that is ``inside``.
         nodes: by key, the ``id``, ``name`` and ``degree`` of all those.
         values: ``node``, ``attribute``, ``feature``, ``x`` and the attribute's ``name``.
+        items: those that link most members: ``item``, ``members``, and all its ``nodes``.
     """
 
     neighborhood: Any
@@ -37,6 +39,7 @@ class Surroundings:
     edges: pd.DataFrame
     nodes: pd.DataFrame
     values: pd.DataFrame
+    items: pd.DataFrame | None = None
 
 
 def fetch(
@@ -114,15 +117,33 @@ def fetch(
         )
     )
     node_rows = node_rows.set_index("node").sort_index()
+    items = None if graph.items is None else _linking_items(members, graph.items)
     results = []
     for row in (found[text] for text in texts):
         own = pd.Index(drawn_rows.loc[drawn_rows["c"] == row["c"], "node"]).sort_values()
         links = edge_rows[edge_rows["c"] == row["c"]].sort_values(["node", "neighbor"])
         keys = own.union(pd.Index(links["neighbor"].unique())).sort_values()
         held = value_rows[value_rows["node"].isin(keys)]
+        shared = None if items is None else items[items["c"] == row["c"]].drop(columns="c")
         results.append(
             Surroundings(
-                row["neighborhood"], row["c"] in whole, own, links, node_rows.loc[keys], held
+                row["neighborhood"],
+                row["c"] in whole,
+                own,
+                links,
+                node_rows.loc[keys],
+                held,
+                shared,
             )
         )
     return results
+
+
+def _linking_items(members: DataFrame, items: DataFrame) -> pd.DataFrame:
+    counted = (
+        members.join(items, "node").groupBy("c", "item", "nodes").agg(F.count("*").alias("members"))
+    )
+    place = F.row_number().over(Window.partitionBy("c").orderBy(F.desc("members"), "nodes", "item"))
+    first = counted.where(F.col("members") > 1).withColumn("place", place)
+    rows = to_arrow(first.where(F.col("place") <= _ITEMS_LISTED)).sort_by("place").to_pandas()
+    return rows[["c", "item", "members", "nodes"]]

@@ -19,13 +19,19 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
             f"{sources.edges}: {totals['null_edges']:,} row(s) have a null id, such as the "
             f"one whose other end is {other!r}. Fill them in or drop them."
         )
+    if not totals["edges"] and (items := tables.item_summary):
+        raise InputError(
+            f"{sources.edges}: the graph has no edges: of {items.items:,} items, {items.linking:,} "
+            f"are shared and {items.crowded:,} have too many nodes. Check the item's column, "
+            "--max-item-nodes and --min-shared."
+        )
     if not totals["edges"]:
         raise InputError(
             f"{sources.edges}: the graph has no edges ({totals['edge_rows']:,} rows, "
             f"{totals['self_loops']:,} self-loops). Check the path and any filter."
         )
     attrs.check_values(tables.rows, tables.described, totals, sources.attributes)
-    if not totals["attribute_rows"]:
+    if tables.has_attributes and not totals["attribute_rows"]:
         raise InputError(f"{sources.attributes}: no attributes. Check the path and any filter.")
     if totals.get("conflicts"):
         row = attrs.conflicts(tables.rows).orderBy("name", "node").head(1)[0]
@@ -33,7 +39,7 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
             f"{sources.attributes}: node {row['node']!r} has {row['count']} different values "
             f"for attribute {row['name']!r}. Keep one, or make each label a binary attribute."
         )
-    if not totals["linked_with_attributes"]:
+    if tables.has_attributes and not totals["linked_with_attributes"]:
         raise _no_match(tables, sources.attributes, tables.rows)
     if tables.memberships is None:
         return
@@ -48,6 +54,25 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
         raise InputError(f"{sources.neighborhoods}: no rows. Check the path and any filter.")
     if totals["unknown_members"] == totals["distinct_members"]:
         raise _no_match(tables, sources.neighborhoods, tables.memberships)
+
+
+def mismatch_warnings(tables: CleanTables, totals: dict[str, int]) -> list[str]:
+    """Edge ends without a row, beside rows without an edge, are a sign of ids spelled two ways."""
+    lacking, unused = totals["linked_without_row"], totals["rows_without_edge"]
+    linked = totals["nodes"] - totals["nodes_without_edges"]
+    is_mostly_lacking = tables.lists_all and tables.has_attributes and 2 * lacking > linked
+    if not lacking or (20 * min(lacking, unused) < linked and not is_mostly_lacking):
+        return []
+    is_linked, has_row = F.col("degree") > 0, F.col("has_row")
+    end = _example(tables.nodes.where(is_linked & ~has_row), "id")
+    text = (
+        f"{lacking:,} of the {linked:,} nodes in {tables.sources.edges}, such as {end!r}, have no "
+        f"row in {tables.sources.attributes}"
+    )
+    if unused:
+        row = _example(tables.nodes.where(has_row & ~is_linked), "id")
+        text += f", where {unused:,} ids, such as {row!r}, have no edge"
+    return [f"{text}. Ids are matched exactly as written; make them the same in both."]
 
 
 def _no_match(tables: CleanTables, source: str, table: DataFrame) -> InputError:

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.graph.ids import id_type
+from amen_spark.graph.shared_items import SharedItems
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,19 @@ def require_columns(frame: DataFrame, names: tuple[str, ...], source: str) -> No
 
 
 class GivenGraph:
-    def __init__(self, edges: DataFrame, attributes: DataFrame) -> None:
+    def __init__(self, edges: DataFrame, attributes: DataFrame | None = None) -> None:
         require_columns(edges, ("src", "dst"), "edges")
+        self._has_attributes = attributes is not None
+        if attributes is None:
+            nothing = F.lit(None).cast("string").alias("attribute")
+            attributes = edges.select(F.col("src").alias("node"), nothing).limit(0)
         require_columns(attributes, ("node", "attribute"), "attributes")
         self.edges = edges
         self.attributes = attributes
         self._sources = Sources()
         # Nodes that are listed, whether or not they have an edge or an attribute.
         self._nodes: DataFrame | None = None
+        # Whether every node is expected among those.
+        self._lists_all = False
+        # Nodes that share an item are linked, beside the edges.
+        self._items: SharedItems | None = None

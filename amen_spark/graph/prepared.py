@@ -1,18 +1,20 @@
 """The checked, keyed tables that both plans start from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph import attributes as attrs
-from amen_spark.graph.checks import check
+from amen_spark.graph.checks import check, mismatch_warnings
 from amen_spark.graph.cleaning import CleanTables
 from amen_spark.graph.counts import Counts
 from amen_spark.graph.edges import both_directions, simple_edges
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import Keys
+from amen_spark.graph.shared_items import ItemSummary
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.graph.totals import counts_of, keys_collide, take_totals
 from amen_spark.runtime.workspace import Workspace
@@ -29,6 +31,7 @@ class PreparedGraph:
         names: ``attribute``, ``name``.
         neighborhoods: ``c``, ``neighborhood`` (the user's id), ``size``; size filter applied.
         members: ``c``, ``node``.
+        items: ``node``, ``item`` and its number of ``nodes``, where shared items made edges.
     """
 
     edges: DataFrame
@@ -39,6 +42,9 @@ class PreparedGraph:
     members: DataFrame
     counts: Counts
     are_egonets: bool
+    items: DataFrame | None = None
+    item_summary: ItemSummary | None = None
+    warnings: Sequence[str] = ()
 
 
 def prepare(
@@ -52,7 +58,9 @@ def prepare(
             check(tables, totals)
             if not keys_collide(totals):
                 break
-        return _keyed(tables, Keys(salt), counts_of(totals))
+        prepared = _keyed(tables, Keys(salt), counts_of(totals))
+        crowded = tables.item_summary.warnings if tables.item_summary else []
+        return replace(prepared, warnings=crowded + mismatch_warnings(tables, totals))
 
 
 def _keyed(tables: CleanTables, keys: Keys, counts: Counts) -> PreparedGraph:
@@ -85,4 +93,6 @@ def _keyed(tables: CleanTables, keys: Keys, counts: Counts) -> PreparedGraph:
         members=members,
         counts=counts,
         are_egonets=tables.memberships is None,
+        items=None if tables.items is None else tables.items.withColumn("node", node_key("node")),
+        item_summary=tables.item_summary,
     )

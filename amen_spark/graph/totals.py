@@ -32,6 +32,8 @@ def take_totals(tables: CleanTables, keys: Keys) -> dict[str, int]:
             count_if(known & (degree == 0)).alias("nodes_without_edges"),
             count_if(known & (values == 0)).alias("nodes_without_attributes"),
             count_if((degree > 0) & (values > 0)).alias("linked_with_attributes"),
+            count_if((degree > 0) & ~F.col("has_row")).alias("linked_without_row"),
+            count_if((degree == 0) & F.col("has_row")).alias("rows_without_edge"),
             count_if(~known).alias("unknown_members"),
             count_if(F.col("is_member")).alias("distinct_members"),
             count_if(F.col("id").isNull()).alias("null_nodes"),

@@ -53,7 +53,7 @@ class ServerStorage(Storage):
             "Parquet, ORC and tables can be used. Put it on storage that the client reaches too."
         )
 
-    def read(self, path: str, limit: int) -> bytes:
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
         raise self._out_of_reach(path)
 
     def write(self, path: str, content: bytes) -> None:

@@ -70,7 +70,7 @@ class Storage(ABC):
         """By name; nothing where the folder does not exist."""
 
     @abstractmethod
-    def read(self, path: str, limit: int) -> bytes: ...
+    def read(self, path: str, limit: int, start: int = 0) -> bytes: ...
 
     @abstractmethod
     def write(self, path: str, content: bytes) -> None: ...
@@ -143,9 +143,9 @@ class ArrowStorage(Storage):
             listed += [Entry(link, False, 1) for link in others if os.path.islink(link)]
         return listed
 
-    def read(self, path: str, limit: int) -> bytes:
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
         with self.files.open_input_file(self._inner(path)) as file:
-            return file.read(min(limit, file.size()))
+            return file.read_at(min(limit, file.size() - start), start)
 
     def write(self, path: str, content: bytes) -> None:
         self.files.create_dir(self._inner(os.path.dirname(path)))
@@ -197,10 +197,11 @@ class HadoopStorage(Storage):
         listed = self.files.listStatus(target) if self.files.exists(target) else []
         return sorted(map(self._entry, listed))
 
-    def read(self, path: str, limit: int) -> bytes:
-        size = min(limit, self.files.getFileStatus(self._path(path)).getLen())
+    def read(self, path: str, limit: int, start: int = 0) -> bytes:
+        size = min(limit, self.files.getFileStatus(self._path(path)).getLen() - start)
         stream = self.files.open(self._path(path))
         try:
+            stream.seek(start)
             return bytes(self.jvm.org.apache.commons.io.IOUtils.readFully(stream, size))
         finally:
             stream.close()

@@ -8,7 +8,7 @@ from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.applying import needs_of
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.registry import anomaly_sign, named
+from amen_spark.measures.registry import anomaly_sign, named, select
 from amen_spark.plans.broadcast import plan as broadcast_plan
 from amen_spark.plans.join import plan as join_plan
 from amen_spark.ranking.measure_columns import with_measures
@@ -16,6 +16,13 @@ from amen_spark.ranking.ordering import Ranking, order_by
 from amen_spark.runtime.workspace import Workspace
 
 _DETAILS = ("size", "internal_edges", "boundary_edges", "focus")
+
+
+def measures_for(graph: PreparedGraph, names: Sequence[str], rank_by: str) -> tuple[list[str], str]:
+    """The measures to add and the one to rank by. Without attributes there is no normality."""
+    if rank_by == "normality" and not graph.counts.attributes:
+        rank_by = "deviation"
+    return select(names, rank_by), rank_by
 
 
 def rank_prepared(
@@ -34,7 +41,7 @@ def rank_prepared(
         graph, scoring, needs, workspace
     )
     status = (
-        F.when(F.col("normality").isNull(), "no_attributes")
+        F.when(F.col("normality").isNull() & F.lit(graph.counts.attributes > 0), "no_attributes")
         .when(F.col("size") == 1, "singleton")
         .otherwise("ok")
     )

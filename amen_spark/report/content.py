@@ -55,9 +55,9 @@ def listed_rows(
         return listed
     found = fetch(graph, [row["neighborhood"] for row in rows], names, workspace, may_sample=True)
     for entry, row, near in zip(listed, rows, found, strict=True):
-        explanation = explain_one(near, graph.counts.two_m, scoring, row)
+        explanation = explain_one(near, graph.counts, scoring, row)
         # An input that was edited since the run must not be drawn under the old score.
-        if abs((explanation["normality"] or 0) - row["normality"]) < _SCORE_TOLERANCE:
+        if abs((explanation["normality"] or 0) - (row["normality"] or 0)) < _SCORE_TOLERANCE:
             entry["detail"] = _detail(explanation, graph.are_egonets)
         if graph.are_egonets:
             ego = near.nodes.loc[near.nodes["id"].astype(str) == str(row["neighborhood"]), "name"]
@@ -122,6 +122,9 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
         "external": found["external"],
         "attributes": [
             t | {"attribute": _text(t["attribute"])} for t in found["attributes"][:_LISTED]
+        ],
+        "items": [
+            [_text(i["item"]), i["members"], i["nodes"]] for i in found.get("items", [])[:_LISTED]
         ],
         "costly": [
             [

@@ -21,7 +21,7 @@ def distributions(
     terms = F.transform("focus", lambda entry: entry["internal"] + entry["external"])
     volume = 2 * F.col("internal_edges") + F.col("boundary_edges")
     smaller_side = F.least(volume, two_m - volume)
-    ranked = ranking.where(F.col("status") == "ok")
+    ranked = ranking.where((F.col("status") == "ok") & F.col("normality").isNotNull())
     table = ranked.select(
         "neighborhood",
         "size",

@@ -1,6 +1,7 @@
 """One small graph, and what reading any form of it must give."""
 
-from amen_spark.io.read.inputs import InputSpec, read_inputs
+from amen_spark.io.read.inputs import read_inputs
+from amen_spark.io.read.spec import InputSpec
 
 EDGES = [("zoë", "bo"), ("bo", "cy"), ("cy", "zoë"), ("cy", "d€e")]
 EDGES_CSV = "src,dst\n" + "".join(f"{u},{v}\n" for u, v in EDGES)
@@ -21,7 +22,13 @@ def read(spark, folder, **options):
 
     stand_ins = {"edges": {"src": [1], "dst": [2]}, "attributes": {"node": [1], "attribute": ["a"]}}
     for name, columns in stand_ins.items():
-        if not {name, "graph", "nodes" if name == "attributes" else name} & set(options):
+        if not {
+            name,
+            "graph",
+            "shared",
+            "link_by",
+            "nodes" if name == "attributes" else name,
+        } & set(options):
             options[name] = str(folder / f"stand-in-{name}.parquet")
             parquet.write_table(pa.table(columns), options[name])
     return read_inputs(spark, InputSpec(**options))

@@ -114,4 +114,5 @@ COMMAND = Command(
     "Show what changed between two results.",
     {"results": _RESULTS, "output (optional)": shared.OUTPUT, "running": shared.RUNNING},
     run,
+    examples=("out/day=1 out/day=2",),
 )

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from amen_spark.cli import shared_options as shared
 from amen_spark.cli import terminal
-from amen_spark.cli.loading import input_spec, load, locations, manifest, reserved_output
+from amen_spark.cli.loading import input_spec, load, manifest, reserved_output
 from amen_spark.cli.options import Command, Option, Settings, number, required
 from amen_spark.cli.session import Session, open_session
 from amen_spark.errors import InputError, require_choice
@@ -53,7 +53,7 @@ def run(settings: Settings) -> None:
         inputs = [parse_reference(required(settings, "result"))[0].location]
         inputs.append(required(settings, "labels"))
     else:
-        inputs = locations(input_spec(settings))
+        inputs = input_spec(settings).locations
     with open_session(settings) as session, ExitStack() as stack:
         output = stack.enter_context(reserved_output(session, target, inputs)) if target else None
         table, facts = (_against_labels if with_labels else _experiment)(session, settings)
@@ -140,12 +140,13 @@ COMMAND = Command(
     "evaluate",
     "Find out which measure detects anomalies best on your graph, planted or labelled.",
     {
-        "input": shared.INPUT,
+        **shared.INPUT_GROUPS,
         "experiment": (*_EXPERIMENT, *shared.SCORING),
         "your own labels": _LABELS,
         "output (optional)": shared.OUTPUT,
-        "reading": shared.READING,
+        shared.READING_TITLE: shared.READING,
         "running": (shared.PLAN, *shared.RUNNING),
     },
     run,
+    examples=("--result out --labels reviewed.csv", "--edges edges.csv --nodes people.csv"),
 )

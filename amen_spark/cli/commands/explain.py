@@ -46,7 +46,7 @@ def run(settings: Settings) -> None:
                 ) from None
         with session.progress.stage("Fetching the neighborhoods"):
             found = fetch(loaded.graph, ids, loaded.inputs.names, session.workspace)
-    explanations = [explain_one(near, loaded.graph.counts.two_m, scoring) for near in found]
+    explanations = [explain_one(near, loaded.graph.counts, scoring) for near in found]
     if settings["json"]:
         print(json.dumps(explanations, indent=1, default=str))
         return
@@ -68,6 +68,10 @@ def _print(found: Explanation, count: int) -> None:
         "Best attributes": (
             terms,
             [[term[name] for name in terms] for term in found["attributes"]],
+        ),
+        "Shared items that link the members": (
+            ("item", "members", "nodes in all"),
+            [[item["item"], item["members"], item["nodes"]] for item in found.get("items", ())],
         ),
         "Members, those that lower the score most first": (
             ("member", "focus", "edges in", "edges out", "penalty"),
@@ -114,9 +118,11 @@ COMMAND = Command(
     "Show why a few neighborhoods score as they do.",
     {
         "what to explain": _WHAT,
-        "input, without --result": (*shared.INPUT, *shared.SCORING),
-        "reading": shared.READING,
+        **shared.INPUT_GROUPS,
+        "scoring, without --result": shared.SCORING,
+        shared.READING_TITLE: shared.READING,
         "running": shared.RUNNING,
     },
     run,
+    examples=("42 --result out",),
 )

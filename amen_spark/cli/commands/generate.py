@@ -62,4 +62,5 @@ COMMAND = Command(
         "running": shared.RUNNING,
     },
     run,
+    examples=("--output graph --nodes 1000 --edges 5000",),
 )

@@ -45,6 +45,12 @@ def _print_degrees(graph: PreparedGraph) -> None:
 COMMAND = Command(
     "inspect",
     "Show how the input is understood, without ranking it.",
-    {"input": (*shared.INPUT, *shared.SIZES), "reading": shared.READING, "running": shared.RUNNING},
+    {
+        **shared.INPUT_GROUPS,
+        "sizes": shared.SIZES,
+        shared.READING_TITLE: shared.READING,
+        "running": shared.RUNNING,
+    },
     run,
+    examples=("--edges edges.csv --nodes people.csv",),
 )

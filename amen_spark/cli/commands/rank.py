@@ -9,7 +9,6 @@ from amen_spark.cli.java import are_small
 from amen_spark.cli.loading import (
     input_spec,
     load,
-    locations,
     manifest,
     reserved_output,
     size_range,
@@ -24,8 +23,9 @@ from amen_spark.io.publish.target import Output, Target
 from amen_spark.measures.deviation.score import LEAST_REFERENCE
 from amen_spark.measures.registry import select
 from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.ranking.ordering import Ranking
-from amen_spark.ranking.ranker import rank_prepared
+from amen_spark.ranking.ranker import measures_for, rank_prepared
 
 _RANK_BY = Option("rank-by", "the measure that orders the ranks", "MEASURE", default="normality")
 _GUARDS = (
@@ -42,15 +42,21 @@ def run(settings: Settings) -> None:
     measures = select(settings["measures"] or (), rank_by)
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
-    is_brief = settings["plan"] != "join" and are_small(locations(spec))
+    is_brief = settings["plan"] != "join" and are_small(spec.locations)
     with (
         open_session(settings, is_ranking=True, is_brief=is_brief) as session,
-        reserved_output(session, target, locations(spec)) as output,
+        reserved_output(session, target, spec.locations) as output,
     ):
         page = _report_file(session, settings["report"], target, output)
         loaded = load(session, spec, sizes)
         counts = loaded.graph.counts
         _check_guards(counts, settings)
+        if rank_by == "normality" and not counts.attributes:
+            loaded.warn(
+                "The graph has no attributes, so normality is null and it is ranked by deviation. "
+                "Give attributes with --nodes, --attributes or --edge-attributes."
+            )
+        measures, rank_by = measures_for(loaded.graph, measures, rank_by)
         choice = choose_plan(session.spark, counts, settings["plan"])
         if not settings["quiet"]:
             terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
@@ -60,10 +66,15 @@ def run(settings: Settings) -> None:
             loaded.graph, scoring, choice.plan, session.workspace, measures, rank_by
         )
         if "deviation" in measures and counts.neighborhoods < LEAST_REFERENCE:
-            loaded.warnings.append(
-                f"deviation is null: it needs {LEAST_REFERENCE} neighborhoods to compare."
-            )
-            terminal.warn(loaded.warnings[-1])
+            loaded.warn(f"deviation is null: it needs {LEAST_REFERENCE} neighborhoods to compare.")
+        if rank_by == "normality" and (numeric := set(loaded.inputs.reading.numeric)):
+            top = ranking.most_anomalous(shared.SHOW.default)
+            if found := misjudged_for_low_numbers(loaded.graph, top, numeric):
+                loaded.warn(
+                    f"The members of {found[0]!r} are alike in {found[1]!r}, but normality counts "
+                    f"low numbers as unlike. --attribute-type {found[1]}=bins treats both ends "
+                    "alike."
+                )
         parameters = {
             "norm": scoring.norm,
             "k": scoring.k,
@@ -159,12 +170,19 @@ COMMAND = Command(
     "rank",
     "Rank neighborhoods from most to least anomalous.",
     {
-        "input": shared.INPUT,
+        **shared.INPUT_GROUPS,
         "output": (*shared.OUTPUT, shared.REPORT),
         "scoring": (*shared.SCORING, *shared.SIZES, shared.MEASURES, _RANK_BY),
-        "reading": shared.READING,
+        shared.READING_TITLE: shared.READING,
         "guards": _GUARDS,
         "running": (shared.PLAN, *shared.RUNNING),
     },
     run,
+    examples=(
+        "--edges edges.csv --nodes people.csv --output out --report report.html",
+        "--graph network.gexf --output out",
+        "--nodes accounts.csv --link-by card,device --output out",
+        "--edges payments.csv --column src=payer --column dst=payee --edge-attributes type,amount "
+        "--output out",
+    ),
 )

@@ -49,4 +49,5 @@ COMMAND = Command(
     "Write a self-contained HTML report on stored results.",
     {"results": (_RESULTS, shared.REPORT, shared.MODE), "running": shared.RUNNING},
     run,
+    examples=("out --report report.html",),
 )

@@ -16,6 +16,8 @@ USUAL_NAMES = {
         "attribute": "attribute attr feature attributeid featureid attributename tag token word",
         "value": "value weight count val",
         "category": "category",
+        "item": "item itemid card cardid device deviceid address ip email phone hashtag tag "
+        "product productid",
         "neighborhood": "neighborhood neighbourhood community circle cluster group label "
         "neighborhoodid communityid circleid clusterid groupid component",
         "member": f"{_NODE} member members memberid nodes",

@@ -5,19 +5,23 @@ import codecs
 import gzip
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from amen_spark.errors import InputError
 from amen_spark.io.storage import Entry, Storage
 from amen_spark.runtime.machine import format_size
 
-# What the driver reads whole, after decompression: JSON, GraphML, SNAP folders, .mat and .npz.
+# What the driver reads whole, after decompression: JSON documents, workbooks and graph files.
 DRIVER_LIMIT = 512 * 2**20
+DEEPEST_NESTING = 100
 HEAD_BYTES = 128 * 2**10
+_LEAST_LINES = 20
 _BZIP2_BLOCK = 2**20
 _COMPRESSION = re.compile(r"\.(gz|bz2|zst|zstd)$", re.IGNORECASE)
 _MARKS = (
@@ -51,6 +55,28 @@ def check_driver_limit(size: int, source: str) -> None:
         )
 
 
+def check_nesting(depth: int, source: str) -> None:
+    if depth > DEEPEST_NESTING:
+        raise InputError(
+            f"{source}: it is nested more than {DEEPEST_NESTING} deep. Export it without the "
+            "hierarchy."
+        )
+
+
+def check_brackets(text: str, source: str) -> None:
+    """Parsers of JSON and GML recurse once per level."""
+    outside = re.sub(r'"[^"\\]*(?:\\.[^"\\]*)*"|[^"\[\]{}]+', "", text)
+    codes = np.frombuffer(outside.encode(), np.uint8)
+    steps = np.isin(codes, list(b"[{")).astype(np.int8) - np.isin(codes, list(b"]}"))
+    check_nesting(int(np.cumsum(steps, dtype=np.int32).max(initial=0)), source)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Those that are not blank, trimmed, and numbered from 1."""
+    lines = enumerate(map(str.strip, re.split(r"\r\n|\r|\n", text)), 1)
+    return ((number, line) for number, line in lines if line)
+
+
 def read_start(storage: Storage, file: Entry, limit: int) -> bytes:
     """Up to ``limit`` bytes of the file's content, decompressed."""
     compression = _COMPRESSION.search(file.name)
@@ -77,8 +103,12 @@ def read_whole(storage: Storage, file: Entry) -> bytes:
 
 
 def read_head(storage: Storage, file: Entry, encoding: str | None) -> Text:
-    start = read_start(storage, file, HEAD_BYTES)
-    return decode(start, encoding, storage.show(file.path), is_whole=len(start) < HEAD_BYTES)
+    """Enough of its start to hold some rows, however wide."""
+    for limit in (HEAD_BYTES, 32 * HEAD_BYTES):
+        start = read_start(storage, file, limit)
+        if len(start) < limit or start.count(b"\n") + start.count(b"\r") > _LEAST_LINES:
+            break
+    return decode(start, encoding, storage.show(file.path), is_whole=len(start) < limit)
 
 
 def decode(content: bytes, encoding: str | None, source: str, *, is_whole: bool = True) -> Text:

@@ -3,36 +3,35 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.columns import USUAL_NAMES, plain
+from amen_spark.io.read import headers
 from amen_spark.io.read.decoding import Text
-from amen_spark.io.read.options import ReadOptions
+from amen_spark.io.read.headers import (
+    COMMENT_MARKS,
+    NUMBER,
+    WHITESPACE,
+    Row,
+    body_of,
+    is_comment,
+    usual_width,
+)
+from amen_spark.io.read.options import MOST_COLUMNS, Hints, ReadOptions
 
-WHITESPACE = " "
-COMMENT_MARKS = ("#", "%")
 SPACES = " \t\u00a0"
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
-_TITLE_ROWS = 20
 _SAMPLE_ROWS = 2000
-_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?([eE][+-]?\d+)?")
-_HEADER_ROLES = {
-    "edges": ("src", "dst"),
-    "attributes": ("node", "attribute"),
-    "nodes": ("node",),
-    "neighborhoods": ("neighborhood", "member"),
-    "labels": ("neighborhood",),
-    "attribute-names": ("attribute", "node"),
-}
-
-Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """``above`` holds the rows that are not data: any title, and the header."""
+    """``above`` holds the rows that are not data: any title, and the header.
+
+    Without a header, a row that starts with a comment mark is data only if ``marks_are_ids``.
+    ``has_text_ids`` is true of a file in which it might have been.
+    """
 
     encoding: str
     delimiter: str
@@ -40,6 +39,9 @@ class Dialect:
     has_header: bool
     above: tuple[Row, ...]
     multiline: bool
+    marks_are_ids: bool = False
+    has_text_ids: bool = False
+    hints: Hints = field(default_factory=Hints, compare=False)
 
     def describe(self) -> str:
         word = {"\t": "tab", ";": "semicolon", ",": "comma", WHITESPACE: "whitespace"}
@@ -62,26 +64,66 @@ def sniff(text: Text, options: ReadOptions, source: str) -> Dialect | None:
     fixed = {"tsv": "\t", "whitespace": WHITESPACE}.get(options.format or "")
     fixed = options.delimiter or fixed or (declared[1] if declared else None)
     splits = {d: _rows(lines, d) for d in ([fixed] if fixed else _DELIMITERS)}
-    delimiter = max(splits, key=lambda d: _fit(splits[d], options))
+    delimiter = max(splits, key=lambda d: _fit(splits[d], d, options))
     rows = splits[delimiter]
-    if not _body(rows):
+    if options.comments is False and not body_of(rows):
+        rows = [(f" {row[0]}", *row[1:]) for row in rows]
+    if not body_of(rows):
         return None
-
-    header = None if options.header is False else _named_header(rows, options)
-    if header is None:
-        width = _usual_width(rows)
-        first = next(i for i, row in enumerate(rows) if len(row) == width and not _is_comment(row))
-        if _starts_with_header(rows[first:], delimiter, options, source):
-            header = first
+    width, hints = usual_width(rows), Hints()
+    if width > MOST_COLUMNS:
+        raise InputError(
+            f"{source}: it has {width:,} columns, and a table may have {MOST_COLUMNS:,}. Give a "
+            "row per node and attribute instead, with --attributes."
+        )
+    if re.match(r"%\s*bip\b", lines[0]):  # KONECT
+        hints.spaces = {"src": "left", "dst": "right"}
+    first = next(i for i, row in enumerate(rows) if len(row) == width and not is_comment(row))
+    header = None if options.header is False else headers.named_header(rows, delimiter, options)
+    if header is None and headers.commented_header(rows, first, delimiter, options):
+        header = first - 1
+    elif header is None and headers.starts_with_header(
+        rows[first:], delimiter, options, source, hints.warnings
+    ):
+        header = first
     multiline = options.multiline or any("\n" in cell for row in rows for cell in row)
     if header is None:
+        headers.check_positions(rows, options, source)
+        if options.header is None and width == 2 and all(map(str.isdecimal, rows[first])):
+            hints.first_row = (int(rows[first][0]), int(rows[first][1]))
         names = tuple(str(place + 1) for place in range(width))
-        return Dialect(text.encoding, delimiter, names, False, (), multiline)
-    names = (rows[header][0].lstrip("#% "), *rows[header][1:])
+        marks = _marks_as_ids(rows, width, options)
+        return Dialect(text.encoding, delimiter, names, False, (), multiline, *marks, hints)
+    names = _names(rows, header, delimiter, options, hints)
     repeated = [n for n, count in Counter(map(str.lower, names)).items() if n and count > 1]
     if repeated:
         raise InputError(f"{source}: the header names {repeated[0]!r} twice. Rename one of them.")
-    return Dialect(text.encoding, delimiter, names, True, tuple(rows[: header + 1]), multiline)
+    above = tuple(rows[: header + 1])
+    return Dialect(text.encoding, delimiter, names, True, above, multiline, True, hints=hints)
+
+
+def _names(rows: list[Row], header: int, delimiter: str, options: ReadOptions, hints: Hints) -> Row:
+    names, below = headers.names_in(rows[header], delimiter), body_of(rows[header + 1 :])
+    lacking = usual_width(below) - len(names)
+    if is_comment(rows[header]):
+        names += tuple(str(len(names) + place + 1) for place in range(lacking))
+    elif lacking == 1 and [row[0] for row in below] == [str(n + 1) for n in range(len(below))]:
+        names = ("", *names)  # R writes no name above its rows' names.
+    if not names[0] and options.table in ("nodes", "attributes"):
+        hints.index = ["(index)"]
+        return ("(index)", *names[1:])
+    return names
+
+
+def _marks_as_ids(rows: list[Row], width: int, options: ReadOptions) -> tuple[bool, bool]:
+    """A hashtag at the start of a row is an id if it is one elsewhere too."""
+    full = [row for row in rows if len(row) == width]
+    elsewhere = {cell for row in full for cell in row[1:] if len(cell) > 1}
+    are_ids = any(is_comment(row) and row[0] in elsewhere for row in full)
+    has_text_ids = not all(NUMBER.fullmatch(row[0]) for row in body_of(full))
+    if options.comments is not None:
+        return not options.comments, False
+    return are_ids, has_text_ids
 
 
 def _rows(lines: list[str], delimiter: str) -> list[Row]:
@@ -96,71 +138,10 @@ def _rows(lines: list[str], delimiter: str) -> list[Row]:
     return [row for row in stripped if any(row)]
 
 
-def _is_comment(row: Row) -> bool:
-    return row[0].startswith(COMMENT_MARKS)
-
-
-def _body(rows: list[Row]) -> list[Row]:
-    return [row for row in rows if not _is_comment(row)]
-
-
-def _usual_width(rows: list[Row]) -> int:
-    return Counter(map(len, _body(rows))).most_common(1)[0][0] if _body(rows) else 0
-
-
-def _fit(rows: list[Row], options: ReadOptions) -> tuple[bool, bool, float]:
+def _fit(rows: list[Row], delimiter: str, options: ReadOptions) -> tuple[bool, bool, float]:
     """A delimiter fits if it reveals known column names, and splits most rows alike."""
-    header = _named_header(rows, options)
-    width = _usual_width(rows) if header is None else len(rows[header])
-    body = _body(rows[header or 0 :])
+    header = headers.named_header(rows, delimiter, options)
+    width = usual_width(rows) if header is None or is_comment(rows[header]) else len(rows[header])
+    body = body_of(rows[header or 0 :])
     alike = sum(len(row) == width for row in body) / max(1, len(body))
     return header is not None and width > 1, width > 1, round(alike, 1)
-
-
-def _named_header(rows: list[Row], options: ReadOptions) -> int | None:
-    """The early row that has most of the names that this kind of table uses."""
-    roles = _HEADER_ROLES[options.table]
-    given = {role: name for role, name in options.columns.items() if not name.isdecimal()}
-    names = [{plain(given[role])} if role in given else set(USUAL_NAMES[role]) for role in roles]
-    # One word such as "to" or "u" is too likely to be a node's name in an edge list.
-    needed = 2 if options.table == "edges" else 1
-    width = _usual_width(rows)
-    best, best_score = None, (needed - 1, True)
-    for place, row in enumerate(rows[:_TITLE_ROWS]):
-        if _is_comment(row) and len(row) != width:
-            continue
-        cells = {plain(cell.lstrip("#% ")) for cell in row}
-        if _is_comment(row) and not all(cells & usual for usual in names):
-            continue
-        score = (sum(bool(cells & usual) for usual in names), sum(map(bool, row)) >= width)
-        if score > best_score:
-            best, best_score = place, score
-        # Whatever is below a full row with a number in it is data too.
-        if not _is_comment(row) and len(row) == width and all(row) and _NUMBER.fullmatch(row[0]):
-            break
-        if score[0] == len(roles) and score[1]:
-            break
-    # Full rows above it are data. A single one may be a title, if this row names every role.
-    full_above = sum(len(row) == width and all(row) for row in _body(rows[: best or 0]))
-    return None if full_above > (best_score[0] >= max(2, len(roles))) else best
-
-
-def _starts_with_header(rows: list[Row], delimiter: str, options: ReadOptions, source: str) -> bool:
-    if options.header is not None:
-        return options.header
-    first, *rest = [row for row in _body(rows) if len(row) == len(rows[0])]
-    if _NUMBER.fullmatch(first[0]):
-        return False
-    for place, cell in enumerate(first):
-        below = [row[place] for row in rest if row[place]]
-        if below and not _NUMBER.fullmatch(cell) and all(map(_NUMBER.fullmatch, below)):
-            return True
-    recurs = set(first[:2]) & {cell for row in rest for cell in row[:2]}
-    if recurs or delimiter == WHITESPACE or any(map(_NUMBER.fullmatch, first)):
-        return False
-    if options.table == "nodes":
-        return True
-    raise InputError(
-        f"{source}: cannot tell whether the first row, {delimiter.join(first)!r}, is a header. "
-        f"Say {options.flag('header=yes')} or {options.flag('header=no')}."
-    )

@@ -13,7 +13,7 @@ from pyspark.sql import types as T
 
 from amen_spark.errors import InputError, first_line
 from amen_spark.io.read.options import FAULT, ReadOptions, Table
-from amen_spark.io.read.values import filter_numbers
+from amen_spark.io.read.values import number_columns
 
 _TOKEN = re.compile(
     r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`(?:[^`]|``)*`|--.*|/\*[\s\S]*?\*/"""
@@ -64,13 +64,16 @@ def _with_numbers(condition: str, table: Table, options: ReadOptions) -> tuple[s
     uses = {place: use for place, use in uses.items() if use[0] != "text"}
     names = {place: str(column_at(place)) for place in uses}
     required = {names[place] for place, use in uses.items() if use[0] == "number"}
-    numbers = filter_numbers(table, list(dict.fromkeys(names.values())), options, required)
+    numbers = number_columns(
+        replace(table, facts={}), list(dict.fromkeys(names.values())), options, required
+    )
     twins = {}
     for place in sorted(uses, reverse=True):
         other = column_at(uses[place][1])
         if names[place] in numbers and (other is None or other in numbers):
             twin = f"_amen_number_{place}"
-            twins[twin] = numbers[names[place]]
+            # Spark takes NaN for greater than every number.
+            twins[twin] = F.when(~F.isnan(numbers[names[place]]), numbers[names[place]])
             condition = condition[: tokens[place].start()] + twin + condition[tokens[place].end() :]
     return condition, twins
 
@@ -108,3 +111,7 @@ def _enclosing(words: list[str], place: int) -> str | None:
             name = words[i - 1] if i else ""
             return name if name.isidentifier() and name not in _KEYWORDS else None
     return None
+
+
+def mentions(condition: str | None, name: str) -> bool:
+    return name.lower() in (word.strip("`").lower() for word in _TOKEN.findall(condition or ""))

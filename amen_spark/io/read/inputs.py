@@ -1,92 +1,29 @@
-"""A run's input: from the locations and options that the user gave, to a graph."""
+"""A run's input: from the tables that the user gave, to a graph."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from amen_spark.errors import InputError, require_choice
+from amen_spark.errors import InputError
 from amen_spark.graph.given import GivenGraph, Sources
 from amen_spark.graph.ids import common_type, id_type
-from amen_spark.io.read import canonical
-from amen_spark.io.read.canonical import NodeTable, Reading
-from amen_spark.io.read.columns import USUAL_NAMES
+from amen_spark.graph.shared_items import SharedItems
+from amen_spark.io.read import canonical, edge_attributes
+from amen_spark.io.read.canonical import Reading
+from amen_spark.io.read.columns import require_column
 from amen_spark.io.read.filters import filtered
-from amen_spark.io.read.options import TABLES, ReadOptions, Table, parse_settings
+from amen_spark.io.read.graph_files import open_graph
+from amen_spark.io.read.neo4j import with_plain_names
+from amen_spark.io.read.nodes.melt import melt
+from amen_spark.io.read.nodes.table import NodeTable, NodeUses, node_table_of
+from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.sides import Sides, merged_sides_warning, on_side, sides_of
 from amen_spark.io.read.snapshots import Snapshots
+from amen_spark.io.read.spec import InputSpec
 from amen_spark.io.read.tables import TableOpener
-from amen_spark.io.read.validation import validated
-from amen_spark.io.read.whole_graphs import WholeGraph, read_whole_graph
-from amen_spark.runtime.frames import from_arrow, stack
-
-_ROLES = {
-    "edges": ("src", "dst"),
-    "attributes": ("node", "attribute", "value", "category"),
-    "nodes": ("node",),
-    "neighborhoods": ("neighborhood", "member"),
-    "attribute-names": (),
-}
-
-
-@dataclass(frozen=True)
-class InputSpec:
-    """The input options, under the names of their flags."""
-
-    edges: str | None = None
-    attributes: str | None = None
-    nodes: str | None = None
-    neighborhoods: str | None = None
-    graph: str | None = None
-    attribute_names: str | None = None
-    egonets: bool = False
-    neighborhood_column: str | None = None
-    name_column: str | None = None
-    column: dict[str, str] = field(default_factory=dict)
-    attribute_type: dict[str, str] = field(default_factory=dict)
-    read: dict[str, str] = field(default_factory=dict)
-    where: dict[str, str] = field(default_factory=dict)
-    table_version: dict[str, str] = field(default_factory=dict)
-    skip_malformed: bool = False
-
-    def check(self) -> None:
-        """Raise for what is wrong whatever the files hold."""
-        if bool(self.edges) == bool(self.graph):
-            raise InputError("Give either --edges or --graph.")
-        if self.edges and not (self.attributes or self.nodes):
-            raise InputError("Give the nodes' attributes with --attributes or --nodes.")
-        if sum(map(bool, (self.neighborhoods, self.neighborhood_column, self.egonets))) > 1:
-            raise InputError("Give only one of --neighborhoods, --neighborhood-column, --egonets.")
-        for flag, settings in (("--where", self.where), ("--table-version", self.table_version)):
-            for table in settings:
-                require_choice(f"The table of {flag}", table, TABLES)
-                if not getattr(self, table.replace("-", "_")):
-                    raise InputError(f"{flag} names {table}, but --{table} is not given.")
-        for name in self.column:
-            table, _, role = name.rpartition(".")
-            require_choice("The table of --column", table or "edges", TABLES)
-            require_choice("The role of --column", role, _ROLES[table] if table else USUAL_NAMES)
-        for table in TABLES:
-            self.options(table)
-
-    def options(self, table: str) -> ReadOptions:
-        # With a node table beside the attribute rows, a bare "node" is the node table's id.
-        shared = [
-            r for r in _ROLES[table] if (table, r) != ("attributes", "node") or not self.nodes
-        ]
-        columns = {role: self.column[role] for role in shared if role in self.column}
-        for role in _ROLES[table]:
-            if name := self.column.get(f"{table}.{role}"):
-                columns[role] = name
-        return ReadOptions(
-            table=table,
-            skip_malformed=self.skip_malformed,
-            where=self.where.get(table),
-            version=self.table_version.get(table),
-            columns=columns,
-            **parse_settings(self.read, table),
-        )
+from amen_spark.runtime.frames import column, stack
 
 
 @dataclass
@@ -95,7 +32,7 @@ class Inputs:
     neighborhoods: DataFrame | None
     names: DataFrame | None
     reading: Reading
-    snapshots: Snapshots
+    snapshots: Snapshots = field(default_factory=Snapshots)
 
 
 def read_inputs(
@@ -103,124 +40,190 @@ def read_inputs(
 ) -> Inputs:
     """``seen`` holds, for a stored run's lake tables, the columns that it saw of them."""
     spec.check()
-    return _Assembly(spark, spec, seen or {}).inputs()
+    opener = TableOpener(spark)
+
+    def open_table(name: str, options: ReadOptions) -> Table:
+        options = replace(options, seen_columns=tuple((seen or {}).get(name, ())))
+        return opener.open(str(spec.location(name)), options)
+
+    whole, facts = open_graph(opener, spec) if spec.graph else ({}, {})
+    inputs = assemble(spec, open_table, whole)
+    if facts:
+        inputs.reading.tables = {"graph": facts} | inputs.reading.tables
+    return replace(inputs, snapshots=opener.snapshots)
+
+
+def assemble(
+    spec: InputSpec,
+    open_table: Callable[[str, ReadOptions], Table],
+    whole: Mapping[str, Table] | None = None,
+) -> Inputs:
+    """``whole`` has the tables that a graph file holds. The user's own are added to them."""
+    return _Assembly(spec, open_table, whole or {}).inputs()
 
 
 class _Assembly:
     def __init__(
-        self, spark: SparkSession, spec: InputSpec, seen: Mapping[str, Sequence[str]]
+        self,
+        spec: InputSpec,
+        open_table: Callable[[str, ReadOptions], Table],
+        whole: Mapping[str, Table],
     ) -> None:
-        self.spark, self.spec, self.seen = spark, spec, seen
-        self.opener, self.reading = TableOpener(spark), Reading()
-        self.attribute_parts: list[DataFrame] = []
-        self.node_tables: list[NodeTable] = []
-        self.node_ids: list[DataFrame] = []
+        self.spec, self.open_table, self.whole, self.reading = spec, open_table, whole, Reading()
+        self.sides: Sides | None = None
+        self.attributes: list[DataFrame] = []
+        self.items: list[DataFrame] = []
+        self.listed: list[DataFrame] = []
         self.neighborhoods: DataFrame | None = None
+        self.names: DataFrame | None = None
+        self.node_tables: list[tuple[str, Table, ReadOptions]] = []
+        self.types = dict(spec.attribute_type)
 
     def inputs(self) -> Inputs:
-        spec = self.spec
-        if spec.graph:
-            whole = read_whole_graph(self.spark, spec.graph, spec.options("edges").encoding)
-            edges = self._add_whole(whole, spec.graph)
-        else:
-            edges = canonical.edges_of(*self._open("edges"), self.reading)
-        if spec.attributes:
-            self._add_attributes()
-        if spec.nodes:
-            self._add_nodes(*self._open("nodes"))
-        if not self.node_tables and (
-            spec.attribute_type or spec.neighborhood_column or spec.name_column
-        ):
-            raise InputError(
-                "--attribute-type, --neighborhood-column and --name-column name columns of a node "
-                "table. Give one with --nodes."
-            )
-        if spec.neighborhoods:
-            self.neighborhoods = canonical.neighborhoods_of(
-                *self._open("neighborhoods"), self.reading
-            )
+        spec, edges = self.spec, None
+        for opened in self._tables("edges"):
+            edges = self._add_edges(*opened)
+        for opened in self._tables("attributes"):
+            self._add_attributes(*opened)
+        self.node_tables += self._tables("nodes")
+        self._add_node_tables()
+        for _, table, options in self._tables("shared"):
+            rows, space = canonical.shared_of(table, options, self.reading)
+            self.items.append(self._sided(rows, space, table, options))
+        for name, table, options in self._tables("neighborhoods")[-1:]:
+            if name != "graph" or self.neighborhoods is None:
+                rows, space = canonical.neighborhoods_of(table, options, self.reading, name)
+                self.neighborhoods = self._sided(rows, space, table, options)
+        self.reading.tables.pop("graph", None)
 
-        graph = GivenGraph(edges, _stack_nodes(self.attribute_parts))
-        graph._nodes = _stack_nodes(self.node_ids) if self.node_ids else None
+        items = None
+        if self.items:
+            items = SharedItems(_stack_nodes(self.items), spec.max_item_nodes, spec.min_shared)
+        if edges is None:
+            assert items
+            edges = items.rows.select(F.col("node").alias("src"), F.col("node").alias("dst")).limit(
+                0
+            )
+        graph = GivenGraph(edges, _stack_nodes(self.attributes) if self.attributes else None)
+        graph._items, graph._nodes = items, _stack_nodes(self.listed) if self.listed else None
+        graph._lists_all = bool(self.listed) and not self.sides
+        own = spec.edges or spec.graph or spec.shared or str(spec.nodes or spec.attributes)
         graph._sources = Sources(
-            spec.edges or str(spec.graph),
-            " and ".join(filter(None, (spec.attributes, spec.nodes))) or str(spec.graph),
+            own,
+            " and ".join(filter(None, (spec.attributes, spec.nodes))) or own,
             spec.neighborhoods or spec.nodes or spec.graph or str(spec.attributes),
         )
-        names = self.node_tables[-1].names if self.node_tables else None
-        neighborhoods = None if spec.egonets else self.neighborhoods
-        return Inputs(graph, neighborhoods, names, self.reading, self.opener.snapshots)
+        return Inputs(graph, None if spec.egonets else self.neighborhoods, self.names, self.reading)
 
-    def _open(self, name: str) -> tuple[Table, ReadOptions]:
-        options = replace(self.spec.options(name), seen_columns=tuple(self.seen.get(name, ())))
-        table = self.opener.open(getattr(self.spec, name.replace("-", "_")), options)
-        return filtered(table, options), options
+    def _tables(self, kind: str) -> list[tuple[str, Table, ReadOptions]]:
+        """Those of a kind, each under the name of its flag: the graph file's, then the user's."""
+        options, tables = self.spec.options(kind), []
+        is_given = bool(self.spec.location(kind))
+        if kind in self.whole:
+            # The file's parser has judged its encoding, and has named its columns.
+            own = replace(options, encoding="utf-8")
+            is_keyed = self.whole[kind].hints.roles or kind in ("attributes", "neighborhoods")
+            if is_given or (is_keyed and not self.whole[kind].is_text):
+                own = replace(own, columns={})
+            own = replace(own, where=None) if is_given else own
+            tables.append(("graph", self.whole[kind], own))
+        if is_given:
+            tables.append((kind, self.open_table(kind, options), options))
+        return [(name, filtered(with_plain_names(t), how), how) for name, t, how in tables]
 
-    def _add_attributes(self) -> None:
-        table, options = self._open("attributes")
+    def _sided(self, rows: DataFrame, space: str, table: Table, options: ReadOptions) -> DataFrame:
+        if self.sides is None:
+            return rows
+        return on_side(rows, "node", self.sides.side_of(space, options, table.source))
+
+    def _add_edges(self, name: str, table: Table, options: ReadOptions) -> DataFrame:
+        used = [
+            require_column(table.columns, "value", {"value": given}, table.source)
+            for given in self.spec.edge_attributes
+        ]
+        table, roles = canonical.edges_of(table, options, self.reading, used, name)
+        edges = canonical.select_ids(table, **roles)
+        self.sides = sides_of(table, roles, options)
+        if not self.sides and (warning := merged_sides_warning(table, roles, edges, options)):
+            self.reading.warnings.append(warning)
+        if used:
+            ends = (column(roles[end]).alias(end) for end in ("src", "dst"))
+            rows = table.frame.select(*ends, *map(column, used))
+            rows = self.sides.of_edges(rows) if self.sides else _with_one_id_type(rows)
+            asked = {n: self.types.pop(n) for n in used if n in self.types}
+            nodes, types = edge_attributes.per_node(
+                replace(table, frame=rows), used, asked, options
+            )
+            types |= {n: self.types.pop(n) for n in types if n in self.types}
+            melted = melt(nodes, "_amen_id", types, options)
+            self.attributes += melted.parts
+            self.reading.columns |= melted.readings
+            self.reading.warnings += melted.warnings
+        return self.sides.of_edges(edges) if self.sides else edges
+
+    def _add_attributes(self, name: str, table: Table, options: ReadOptions) -> None:
         if not self.spec.nodes and canonical.is_node_table(table, options):
-            self._add_nodes(table, options)
-            self.reading.tables["attributes"] = self.reading.tables.pop("nodes")
+            self.node_tables.append((name, table, options))
             return
-        rows = canonical.attributes_of(table, options, self.reading)
-        if self.spec.attribute_names:
-            names = canonical.attribute_names_of(*self._open("attribute-names"), self.reading)
+        rows, space = canonical.attributes_of(table, options, self.reading, name)
+        for _, names, how in self._tables("attribute-names"):
+            names_by_id = canonical.attribute_names_of(names, how, self.reading)
             rows = (
                 rows.withColumn("attribute", F.col("attribute").cast("string"))
                 .join(
-                    names.groupBy("attribute").agg(F.min("name").alias("name")), "attribute", "left"
+                    names_by_id.groupBy("attribute").agg(F.min("name").alias("name")),
+                    "attribute",
+                    "left",
                 )
                 .withColumn("attribute", F.coalesce("name", "attribute"))
                 .drop("name")
             )
-        self.attribute_parts.append(rows)
+        self.attributes.append(self._sided(rows, space, table, options))
 
-    def _add_nodes(self, table: Table, options: ReadOptions, ignored: Sequence[str] = ()) -> None:
-        spec = self.spec
-        types = dict.fromkeys(ignored, "ignore") | spec.attribute_type
-        nodes = canonical.node_table_of(
-            table, options, self.reading, types, spec.neighborhood_column, spec.name_column
-        )
-        self.node_tables.append(nodes)
-        self.node_ids.append(nodes.ids)
-        self.attribute_parts.append(nodes.attributes)
+    def _add_node_tables(self) -> None:
+        """Each column that the user names belongs to the last table that has it."""
+        spec, tables = self.spec, self.node_tables
+        named = [*self.types, *spec.link_by, spec.neighborhood_column, spec.name_column]
+        if not tables and any(named):
+            raise InputError(
+                "--attribute-type, --link-by, --neighborhood-column and --name-column name columns "
+                "of a node table. Give one with --nodes."
+            )
+        homes = {}
+        for given in filter(None, named):
+            having = [i for i, (_, table, _) in enumerate(tables) if table.has_column(given)]
+            homes[given] = having[-1] if having else len(tables) - 1
+        for place, (name, table, options) in enumerate(tables):
+
+            def here(given: str | None, place: int = place, table: Table = table) -> str | None:
+                return table.aliases.get(given, given) if given and homes[given] == place else None
+
+            uses = NodeUses(
+                {own: kind for given, kind in self.types.items() if (own := here(given))},
+                here(spec.neighborhood_column),
+                here(spec.name_column),
+                list(filter(None, map(here, spec.link_by))),
+            )
+            self._add_nodes(node_table_of(table, options, self.reading, uses, name), table, options)
+
+    def _add_nodes(self, nodes: NodeTable, table: Table, options: ReadOptions) -> None:
+        def sided(rows: DataFrame) -> DataFrame:
+            return self._sided(rows, nodes.space, table, options)
+
+        self.listed.append(sided(nodes.ids))
+        if nodes.attributes is not None:
+            self.attributes.append(sided(nodes.attributes))
+        if nodes.items is not None:
+            self.items.append(sided(nodes.items))
         if nodes.neighborhoods is not None:
-            self.neighborhoods = nodes.neighborhoods
+            self.neighborhoods = sided(nodes.neighborhoods)
+        if nodes.names is not None:
+            self.names = sided(nodes.names)
 
-    def _add_whole(self, whole: WholeGraph, source: str) -> DataFrame:
-        def frame(table: pa.Table, *ids: str) -> DataFrame:
-            is_text = table.schema.field(ids[0]).type == pa.string()
-            loaded = Table(from_arrow(self.spark, table), source, whole.form, is_text)
-            # The file's parser has already judged its encoding.
-            return validated(
-                loaded, ids, replace(self.spec.options("edges"), encoding="utf-8")
-            ).frame
 
-        if whole.attributes is not None:
-            self.attribute_parts.append(frame(whole.attributes, "node"))
-        if whole.neighborhoods is not None:
-            self.neighborhoods = frame(whole.neighborhoods, "node")
-        if whole.nodes is not None:
-            id_column = whole.nodes.column_names[0]
-            nodes = Table(frame(whole.nodes, id_column), source, whole.form)
-            if self.spec.nodes and whole.attributes is not None:
-                self.node_ids.append(nodes.frame.select("node"))
-            elif self.spec.nodes:
-                raise InputError(f"{source} has its own node table. Leave --nodes out.")
-            else:
-                self._add_nodes(
-                    nodes, ReadOptions("nodes", columns={"node": id_column}), whole.labels
-                )
-                del self.reading.tables["nodes"]
-        if whole.has_weights:
-            self.reading.warnings.append(f"{source}: edge weights are ignored.")
-        self.reading.tables["graph"] = {
-            "source": source,
-            "form": whole.form,
-            "location": whole.location,
-            "columns": {},
-        }
-        return frame(whole.edges, "src", "dst")
+def _with_one_id_type(rows: DataFrame) -> DataFrame:
+    shared = common_type(*(id_type(rows, end, "edges") for end in ("src", "dst")))
+    return rows.withColumns({end: F.col(end).cast(shared) for end in ("src", "dst")})
 
 
 def _stack_nodes(frames: list[DataFrame]) -> DataFrame:

@@ -11,8 +11,9 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.decoding import Text, decode, read_whole
+from amen_spark.io.read.decoding import Text, check_brackets, decode, read_whole
 from amen_spark.io.read.dialect import lines_of
+from amen_spark.io.read.objects import check_cells
 from amen_spark.io.read.options import FAULT, FILE, RAW, Table
 from amen_spark.io.read.text import TextFiles
 from amen_spark.io.scanning import file_and_block
@@ -47,7 +48,7 @@ def _looks_like_lines(head: Text) -> bool:
     lines = [line for line in lines_of(head) if line.strip()]
     try:
         first = json.loads(lines[0])
-    except (ValueError, IndexError):
+    except (ValueError, IndexError, RecursionError):
         return False
     return isinstance(first, dict) and (len(lines) > 1 or not _maps_to_lists(first))
 
@@ -81,6 +82,8 @@ def _driver_table(spark: SparkSession, text: str, is_lines: bool, source: str, t
         document = _parse(text, source, 0)
     if isinstance(document, list) and document and all(isinstance(r, dict) for r in document):
         return Table(from_arrow(spark, _records(document, source)), source, "JSON records")
+    if isinstance(document, dict) and "nodes" in document and {"links", "edges"} & set(document):
+        raise InputError(f"{source}: this is a whole graph. Give it with --graph.")
     if isinstance(document, dict) and _maps_to_lists(document):
         pairs = from_arrow(spark, _pairs(document, table, source))
         return Table(pairs, source, "a JSON object of lists")
@@ -98,6 +101,7 @@ def _parse(text: str, source: str, lines_above: int) -> Any:
             raise InputError(f"{source}: the key {key!r} occurs twice in one object. Merge them.")
         return parsed
 
+    check_brackets(text, source)
     try:
         return json.loads(
             text, parse_int=str, parse_float=str, parse_constant=str,
@@ -134,11 +138,16 @@ def _strings(values: list[Any], source: str, what: str) -> pa.Array:
 
 def _records(records: list[dict[str, Any]], source: str) -> pa.Table:
     keys = dict.fromkeys(key for record in records for key in record)
+    check_cells(len(records), len(keys), source)
     return pa.table({k: _strings([r.get(k) for r in records], source, repr(k)) for k in keys})
 
 
 def _pairs(document: dict[str, Any], table: str, source: str) -> pa.Table:
-    names = {"edges": ("src", "dst"), "neighborhoods": ("neighborhood", "node")}
+    names = {
+        "edges": ("src", "dst"),
+        "neighborhoods": ("neighborhood", "node"),
+        "shared": ("node", "item"),
+    }
     owner, item = names.get(table, ("node", "attribute"))
     lists = {key: value or [] for key, value in document.items()}
     columns = {

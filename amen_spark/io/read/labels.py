@@ -9,7 +9,7 @@ from amen_spark.errors import InputError
 from amen_spark.io.read.columns import listed, named_column, plain
 from amen_spark.io.read.options import ReadOptions, parse_settings
 from amen_spark.io.read.tables import TableOpener
-from amen_spark.io.read.validation import user_columns, validated
+from amen_spark.io.read.validation import validated
 from amen_spark.io.read.values import FALSE_WORDS, TRUE_WORDS
 from amen_spark.runtime.frames import column
 
@@ -23,7 +23,7 @@ def read_labels(
     """``neighborhood``, and ``anomalous`` unless the table only lists the anomalies."""
     options = ReadOptions("labels", **parse_settings(settings, "labels"))
     table = TableOpener(spark).open(location, options)
-    columns = user_columns(table)
+    columns = table.columns
 
     def find(role: str, usual: tuple[str, ...], among: list[str]) -> str | None:
         if role in named:

@@ -10,6 +10,20 @@ import pyarrow as pa
 from scipy import sparse
 
 from amen_spark.errors import InputError
+from amen_spark.io.read.options import MOST_COLUMNS
+
+ID = "_amen_id"
+MOST_CELLS = 100_000_000
+
+
+def check_cells(rows: int, columns: int, source: str) -> None:
+    """For a table that the driver holds with all its cells, the empty ones too."""
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{source}: it has {rows:,} rows by {columns:,} columns, and this format may have "
+            f"{MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells. Save it as tables, with a row per "
+            "node and attribute."
+        )
 
 
 def matrix_tables(
@@ -18,8 +32,11 @@ def matrix_tables(
     source: str,
     node_ids: Sequence[Any] | None = None,
     attribute_names: Sequence[Any] | None = None,
-) -> tuple[pa.Table, pa.Table, pa.Table]:
-    """Edges, attribute rows and nodes. By default rows and columns are numbered from 0."""
+) -> tuple[pa.Table, pa.Table | None, pa.Table]:
+    """Edges, any attribute rows, and nodes. By default rows and columns are numbered from 0.
+
+    Where a value is negative, absent cannot mean 0, and the attributes are the nodes' columns.
+    """
     links, values = (_entries(matrix, source) for matrix in (adjacency, attributes))
     count, width = values.shape
     if links.shape != (count, count):
@@ -28,24 +45,33 @@ def matrix_tables(
             f"attribute matrix has {count} rows. Both need a row per node."
         )
     ids = _labels(node_ids, count, "node ids", source)
+    if width > MOST_CELLS:
+        check_cells(count, width, source)
     names = _labels(attribute_names, width, "attribute names", source).cast(pa.string())
     # A symmetric matrix lists each edge twice, and those are not repeats.
     links = sparse.triu(abs(links) + abs(links.T), format="coo")
+    edges = pa.table({"src": ids.take(links.row), "dst": ids.take(links.col)})
+    if not width:
+        return edges, None, pa.table({ID: ids})
+    if values.data.min(initial=0) < 0:
+        check_cells(count, width, source)
+        columns = dict(zip(names.to_pylist(), values.toarray().T, strict=True))
+        return edges, None, pa.table({ID: ids} | columns)
     unused = np.flatnonzero(np.bincount(values.col, minlength=width) == 0)
     rows = {
         "node": ids.take(np.concatenate([values.row, np.zeros(len(unused), int)])),
         "attribute": names.take(np.concatenate([values.col, unused])),
         "value": np.concatenate([values.data, np.zeros(len(unused))]),
     }
-    edges = pa.table({"src": ids.take(links.row), "dst": ids.take(links.col)})
-    return edges, pa.table(rows), pa.table({"node": ids})
+    return edges, pa.table(rows), pa.table({ID: ids})
 
 
 def _entries(matrix: Any, source: str) -> sparse.coo_array:
     matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
         raise InputError(f"{source}: expected a two-dimensional matrix of real numbers.")
-    entries = sparse.coo_array(matrix.astype(float))
+    entries = sparse.coo_array(matrix.astype(np.float32) if matrix.dtype == np.float16 else matrix)
+    entries = entries.astype(float)
     entries.sum_duplicates()
     entries.eliminate_zeros()
     return entries
@@ -71,7 +97,7 @@ def _is_missing(value: Any) -> bool:
     return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
 
 
-def _column(values: Iterable[Any], name: str, source: str) -> pa.Array:
+def column_of(values: Iterable[Any], name: str, source: str) -> pa.Array:
     values = [
         None if _is_missing(v) else list(v) if isinstance(v, set | frozenset | tuple) else v
         for v in values
@@ -82,6 +108,8 @@ def _column(values: Iterable[Any], name: str, source: str) -> pa.Array:
             pairs = [(v and [(str(key), item) for key, item in v.items()]) or None for v in values]
             return pa.array(pairs, pa.map_(pa.string(), items.type))
         array = pa.array(values)
+        if pa.types.is_timestamp(array.type):
+            array = array.cast(pa.timestamp("us", array.type.tz), safe=False)
     except OverflowError:
         return id_array(values)
     except (pa.ArrowException, AttributeError):
@@ -96,7 +124,7 @@ def pandas_table(frame: pd.DataFrame, source: str) -> pa.Table:
     for name, values in frame.items():
         is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "bif"
         # NaN stays NaN, so that a long table's NaN value is reported and not taken for absent.
-        array = pa.array(values.to_numpy()) if is_plain else _column(values, str(name), source)
+        array = pa.array(values.to_numpy()) if is_plain else column_of(values, str(name), source)
         columns[str(name)] = array
     return pa.table(columns)
 
@@ -113,6 +141,6 @@ def networkx_tables(graph: Any, source: str) -> tuple[pa.Table, pa.Table]:
     defaults = graph.graph.get("node_default", {})
     records = [defaults | data for _, data in graph.nodes(data=True)]
     keys = dict.fromkeys(key for record in records for key in record)
-    columns = {str(k): _column((r.get(k) for r in records), str(k), source) for k in keys}
+    columns = {str(k): column_of((r.get(k) for r in records), str(k), source) for k in keys}
     edges = pa.table({"src": ids.take(ends[:, 0]), "dst": ids.take(ends[:, 1])})
-    return edges, pa.table({"_amen_id": ids} | columns)
+    return edges, pa.table({ID: ids} | columns)

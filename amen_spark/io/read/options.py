@@ -8,17 +8,32 @@ from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, require_choice
 
-TABLES = ("edges", "attributes", "nodes", "neighborhoods", "attribute-names")
+TABLES = ("edges", "attributes", "nodes", "shared", "neighborhoods", "attribute-names")
 FORMATS = (
     *("parquet", "orc", "delta", "iceberg"),
     *("csv", "tsv", "whitespace", "jsonl", "json", "cmty", "circles"),
 )
 # Columns that readers add beside the user's, and that validation consumes.
 FILE, RAW, FAULT = "_amen_file", "_amen_raw", "_amen_fault"
-COMMENT = "comment"
+# A wide table's cells as one array, and a row's number.
+CELLS, ROW = "_amen_cells", "_amen_row"
+# Faults that are none: a comment, and a comment that has the shape of a row.
+COMMENT, ROW_LIKE = "comment", "row-like comment"
+MOST_COLUMNS = 20_000
 MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "\\N")
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
-_KEYS = ("format", "header", "delimiter", "encoding", "decimal", "na", "multiline", "ids")
+_CHOICES = {
+    "format": FORMATS,
+    "decimal": ("point", "comma"),
+    "dates": ("dmy", "mdy"),
+    "ids": ("auto", "text", "rows", "rows-from-1"),
+    "sides": ("one", "two"),
+    "values": ("numbers", "codes"),
+}
+KEYS = (
+    *("format", "header", "delimiter", "encoding", "decimal", "dates", "na", "multiline"),
+    *("comments", "ids", "sides", "side", "sheet", "adjacency", "features", "values"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,11 +52,25 @@ class ReadOptions:
     na: tuple[str, ...] = MISSING_WORDS
     multiline: bool | None = None
     ids: str = "auto"
+    dates: str | None = None
+    comments: bool | None = None
+    sides: str | None = None
+    side: str | None = None
+    sheet: str | None = None
+    adjacency: str | None = None
+    features: str | None = None
+    values: str | None = None
     skip_malformed: bool = False
     where: str | None = None
     version: str | None = None
     seen_columns: tuple[str, ...] = ()
     columns: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def first_row(self) -> int | None:
+        """The id of the first row, where a node table's rows are to be numbered."""
+        is_node_table = self.table in ("nodes", "attributes")
+        return {"rows": 0, "rows-from-1": 1}.get(self.ids) if is_node_table else None
 
     def flag(self, setting: str) -> str:
         return f"--read {self.table}.{setting}"
@@ -52,15 +81,15 @@ def parse_settings(settings: Mapping[str, str], table: str) -> dict[str, Any]:
     parsed: dict[str, Any] = {}
     for name, text in sorted(settings.items(), key=lambda item: "." in item[0]):
         scope, _, key = name.rpartition(".")
-        require_choice("The table of --read", scope or table, (*TABLES, "labels"))
-        require_choice("The key of --read", key, _KEYS)
+        require_choice("The table of --read", scope or table, (*TABLES, "graph", "labels"))
+        require_choice("The key of --read", key, KEYS)
         if scope in ("", table):
             parsed[key] = _parse_setting(key, text)
     return parsed
 
 
 def _parse_setting(key: str, text: str) -> Any:
-    if key in ("header", "multiline"):
+    if key in ("header", "multiline", "comments"):
         require_choice(f"--read {key}", text.lower(), _YES_NO)
         return _YES_NO[text.lower()]
     if key == "na":
@@ -69,10 +98,36 @@ def _parse_setting(key: str, text: str) -> Any:
         text = {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
         if len(text) != 1:
             raise InputError(f"--read delimiter takes one character, tab or space, not {text!r}.")
-    choices = {"format": FORMATS, "decimal": ("point", "comma"), "ids": ("auto", "text")}
-    if key in choices:
-        require_choice(f"--read {key}", text, choices[key])
+    if key in _CHOICES:
+        require_choice(f"--read {key}", text, _CHOICES[key])
     return text
+
+
+@dataclass
+class Hints:
+    """What a file says of its own columns. The user's word wins over it.
+
+    Attributes:
+        roles: columns by their roles.
+        spaces: by role, the id space that its ids are in.
+        types: attribute types by column.
+        index: the columns of a pandas index: ids where nothing else is, and never attributes.
+        drawing: columns that only say how a node is drawn.
+        lists: columns that hold lists if any value has a separator.
+        is_loose: its format often holds numbers as text.
+        first_row: two whole numbers that may be counts of nodes and edges, and not an edge.
+    """
+
+    roles: dict[str, str] = field(default_factory=dict)
+    spaces: dict[str, str] = field(default_factory=dict)
+    types: dict[str, str] = field(default_factory=dict)
+    index: list[str] = field(default_factory=list)
+    drawing: list[str] = field(default_factory=list)
+    lists: list[str] = field(default_factory=list)
+    name_column: str | None = None
+    is_loose: bool = False
+    first_row: tuple[int, int] | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -85,6 +140,8 @@ class Table:
         is_text: every value is a string, whose type is still to be worked out.
         has_header: otherwise the columns are named 1, 2, ...
         heads: by path, each text file's first lines, to give the line number of a row among them.
+        packed: the columns that CELLS holds, untrimmed, if the table is wide.
+        aliases: the names that columns have now, by those in the file.
     """
 
     frame: DataFrame
@@ -95,3 +152,14 @@ class Table:
     delimiter: str = ","
     heads: dict[str, list[str]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
+    packed: list[str] = field(default_factory=list)
+    hints: Hints = field(default_factory=Hints)
+    aliases: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> list[str]:
+        """The user's own."""
+        return [name for name in self.frame.columns if name not in (FILE, RAW, FAULT, CELLS)]
+
+    def has_column(self, name: str) -> bool:
+        return name.lower() in {known.lower() for known in [*self.columns, *self.aliases]}

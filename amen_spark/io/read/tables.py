@@ -12,20 +12,25 @@ from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_
 from amen_spark.io.lake.names import TABLE_PREFIX, sql_name
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
 from amen_spark.io.read.columnar import read_columnar
-from amen_spark.io.read.decoding import extension, read_head
+from amen_spark.io.read.decoding import extension, read_head, read_whole
+from amen_spark.io.read.graphs import workbook
+from amen_spark.io.read.graphs.formats import READERS, format_by_content, parsing, tables_of
 from amen_spark.io.read.json_files import read_json
 from amen_spark.io.read.listing import Listing, list_files, owning_tables
+from amen_spark.io.read.member_lines import read_member_lines
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.partitions import key_and_value
 from amen_spark.io.read.snapshots import Snapshots
-from amen_spark.io.read.text import TextFiles, read_delimited, read_member_lines
+from amen_spark.io.read.text import TextFiles, read_delimited
 from amen_spark.io.scanning import strict_reader
 from amen_spark.io.server_storage import ServerStorage
 from amen_spark.io.storage import Entry, Storage, locate, path_of, split_uri
-from amen_spark.runtime.frames import column, is_connect
+from amen_spark.runtime.frames import column, from_arrow, is_connect
 
 _BY_EXTENSION = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "json", "circles": "circles"}
-_WHOLE_GRAPHS = ("mat", "npz", "graphml")
+_WHOLE_GRAPHS = ("mat", "npz", "graphml", "gexf", "gml")
+# Graph formats that hold only edges, and so may stand for that table.
+_EDGE_FORMATS = ("sif", "mtx", "net")
 _COLUMNAR = ("parquet", "orc")
 
 
@@ -154,7 +159,9 @@ class TableOpener:
             if is_lake_data or owner.format == STREAM or owner in listing.tables:
                 return self._part_of_table(storage, owner, path, source, options)
         if name in _COLUMNAR:
-            table = read_columnar(self.spark, listing, name, source)
+            table = read_columnar(self.spark, listing, name, source, options)
+        elif name in (*_EDGE_FORMATS, "workbook"):
+            table = self._on_driver(listing, name, source, options)
         elif name in ("json", "jsonl"):
             table = read_json(TextFiles(self.spark, listing, options), source)
         elif name in ("cmty", "circles"):
@@ -165,6 +172,21 @@ class TableOpener:
         if listing.passed_over:
             table.facts["passed_over"] = list(map(storage.show, listing.passed_over[:100]))
         return table
+
+    def _on_driver(self, listing: Listing, name: str, source: str, options: ReadOptions) -> Table:
+        if len(listing.files) > 1 or (name != "workbook" and options.table != "edges"):
+            raise InputError(f"{source}: give one such file, with --graph or --edges.")
+        content = read_whole(listing.storage, listing.files[0])
+        with parsing(source, name if name == "workbook" else f".{name} file"):
+            if name == "workbook":
+                book = workbook.Workbook(content, source)
+            else:
+                graph = READERS[name](content, source, options)
+        if name != "workbook":
+            return tables_of(self.spark, graph, source, options)["edges"]
+        return sheet_table(
+            self.spark, book, str(book.sheet_for(options, is_required=True)), options
+        )
 
     def _part_of_table(
         self, storage: Storage, owner: TableFolder, path: str, source: str, options: ReadOptions
@@ -191,6 +213,17 @@ class TableOpener:
         )
 
 
+def sheet_table(
+    spark: SparkSession, book: workbook.Workbook, sheet: str, options: ReadOptions
+) -> Table:
+    with parsing(book.source, "workbook"):
+        rows, has_header = book.table(sheet, options)
+    table = Table(from_arrow(spark, rows), book.source, f"sheet {sheet!r}", True, has_header)
+    table.facts["sheet"] = sheet
+    table.hints.index = [name for name in rows.column_names if name == "(index)"]
+    return table
+
+
 def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:
     ending, shown = extension(file.name), storage.show(file.path)
     if ending in _COLUMNAR:
@@ -202,10 +235,15 @@ def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:
         return "parquet"
     if magic.startswith(b"ORC") and ending not in ("csv", "tsv", "txt"):
         return "orc"
-    if ending in _WHOLE_GRAPHS:
+    if ending in workbook.ENDINGS:
+        return "workbook"
+    if (magic == b"PK\x03\x04" and ending != "npz") or ending in ("xz", "7z"):
+        raise InputError(f"{shown}: archives are not read. Unpack it, or save the table as CSV.")
+    graph = "sif" if ending == "sif" else format_by_content(storage, file)
+    if graph in _EDGE_FORMATS:
+        return graph
+    if ending in _WHOLE_GRAPHS or (graph and ending == "xml"):
         raise InputError(f"{shown}: this is a whole graph. Give it with --graph.")
-    if magic == b"PK\x03\x04" or ending in ("xls", "xz", "7z"):
-        raise InputError(f"{shown}: workbooks and archives are not read. Save the table as CSV.")
     if ".cmty" in file.name.lower():
         return "cmty"
     if ending in _BY_EXTENSION:

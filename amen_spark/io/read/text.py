@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import reduce
 from itertools import chain, repeat
 from operator import and_, or_
@@ -13,18 +14,31 @@ from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
+from amen_spark.io.read.cells import SPACES
 from amen_spark.io.read.decoding import Text, read_head
-from amen_spark.io.read.dialect import WHITESPACE, Dialect, lines_of, sniff
+from amen_spark.io.read.dialect import Dialect, lines_of, sniff
+from amen_spark.io.read.headers import WHITESPACE
 from amen_spark.io.read.listing import Listing
-from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, Table
-from amen_spark.io.read.partitions import decoded_path, partition_columns
+from amen_spark.io.read.options import (
+    CELLS,
+    COMMENT,
+    FAULT,
+    FILE,
+    RAW,
+    ROW,
+    ROW_LIKE,
+    ReadOptions,
+    Table,
+)
+from amen_spark.io.read.partitions import partition_columns
 from amen_spark.io.scanning import file_and_block
 from amen_spark.io.storage import Entry
 from amen_spark.runtime.frames import stack
 
-_EDGE_SPACES = r"^[\s\u00a0\ufeff]+|[\s\u00a0]+$"
 _WIDE = {"utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 _HEADS_KEPT = 50
+# With more columns than this, a table's cells also travel as one array.
+_PACKED_ABOVE = 50
 
 Group = TypeVar("Group")
 
@@ -56,8 +70,8 @@ class TextFiles:
     def scan(
         self, files: list[Entry], encoding: str, names: list[str], **options: object
     ) -> DataFrame:
-        """String columns, decoded and trimmed, with empty ones null."""
-        charset, decoded = _decoder(encoding, self.storage.show(files[0].path))
+        """String columns as Spark reads them; ``decoder`` finishes the decoding."""
+        charset, _ = _decoder(encoding, self.storage.show(files[0].path))
         if encoding in _WIDE:
             options["multiLine"] = True  # Spark splits lines on single bytes otherwise.
         reader, paths = self.reader(files)
@@ -68,14 +82,11 @@ class TextFiles:
             .csv(paths)
         )
 
-        def cleaned(name: str) -> Column:
-            text = F.regexp_replace(decoded(F.col(name)), _EDGE_SPACES, "")
-            return F.nullif(text, F.lit("")).alias(name)
-
         file, block = file_and_block(self.spark, "csv")
-        return frame.select(
-            *map(cleaned, [*names, RAW]), file.alias(FILE), block.alias("_amen_block")
-        )
+        return frame.select("*", file.alias(FILE), block.alias("_amen_block"))
+
+    def decoder(self, encoding: str) -> Callable[[str], str]:
+        return _decoder(encoding, self.storage.show(self.files[0].path))[1]
 
     def reader(self, files: list[Entry]) -> tuple[DataFrameReader, list[str]]:
         for file in files:
@@ -92,10 +103,16 @@ class TextFiles:
 
     def lines(self, files: list[Entry], encoding: str) -> DataFrame:
         frame = self.scan(files, encoding, ["_amen_line"], sep="\x1f\x1e", quote="")
-        return frame.withColumn(RAW, F.col("_amen_line")).drop("_amen_line").dropna(subset=RAW)
+        line = F.expr(_trimmed(self.decoder(encoding)("_amen_line")))
+        return frame.withColumn(RAW, line).drop("_amen_line").dropna(subset=RAW)
 
 
-def _decoder(encoding: str, source: str) -> tuple[str, Callable[[Column], Column]]:
+def _trimmed(text: str) -> str:
+    """Expressions are SQL here, as thousands of them are slow to build call by call."""
+    return f"nullif(btrim({text}, '{SPACES}'), '')"
+
+
+def _decoder(encoding: str, source: str) -> tuple[str, Callable[[str], str]]:
     """Spark knows few charsets, so any one-byte code page is read as Latin-1 and translated."""
     if encoding == "utf-8" or encoding in _WIDE:
         return _WIDE.get(encoding, "UTF-8"), lambda text: text
@@ -103,7 +120,7 @@ def _decoder(encoding: str, source: str) -> tuple[str, Callable[[Column], Column
     meant = high.decode(encoding, "replace")
     if not encoding.startswith(("cp12", "cp8", "cp4", "iso8859", "mac", "koi")) or len(meant) < 128:
         raise InputError(f"{source}: Spark cannot read {encoding}. Save the file as UTF-8.")
-    return "ISO-8859-1", lambda text: F.translate(text, high.decode("latin-1"), meant)
+    return "ISO-8859-1", lambda text: f"translate({text}, '{high.decode('latin-1')}', '{meant}')"
 
 
 def read_delimited(files: TextFiles, source: str) -> Table:
@@ -117,63 +134,92 @@ def read_delimited(files: TextFiles, source: str) -> Table:
                 f"{source}: {groups[other][0].name} has the columns {', '.join(other.names)}, but "
                 f"{groups[first][0].name} has {', '.join(first.names)}. Pick like files by a glob."
             )
-    parts = (_rows(files, group, dialect) for dialect, group in groups.items())
-    frame = files.with_partitions(stack(parts))
+    order = [name.lower() for name in first.names if name]
+    frame = stack(_rows(files, group, dialect, order) for dialect, group in groups.items())
+    packed = [name for name in first.names if name] if CELLS in frame.columns else []
     return Table(
-        frame, source, first.describe(), True, first.has_header, first.delimiter, files.heads
+        files.with_partitions(frame),
+        source,
+        first.describe(),
+        is_text=True,
+        has_header=first.has_header,
+        delimiter=first.delimiter,
+        heads=files.heads,
+        packed=packed,
+        hints=first.hints if len(files.files) == 1 else replace(first.hints, first_row=None),
     )
 
 
-def _rows(files: TextFiles, group: list[Entry], dialect: Dialect) -> DataFrame:
-    width = len(dialect.names)
-    names = [f"_amen_{place}" for place in range(width)]
-    cells = [F.col(name) for name in names]
+def _split(
+    files: TextFiles, group: list[Entry], dialect: Dialect, names: list[str]
+) -> tuple[DataFrame, Callable[[str], str], Column, Column]:
+    """The cells under those names, how to decode one, the row's text, and if it is misshapen."""
     if dialect.delimiter == WHITESPACE:
-        words = _words(F.col(RAW))
-        frame = files.lines(group, dialect.encoding).withColumns(
-            {name: F.get(words, place) for place, name in enumerate(names)}
-        )
-        misshapen = F.size(words) != width
-    else:
-        frame = files.scan(
-            group,
-            dialect.encoding,
-            names,
-            sep=dialect.delimiter,
-            escape='"',
-            multiLine=dialect.multiline,
-            ignoreLeadingWhiteSpace=True,
-            ignoreTrailingWhiteSpace=True,
-        )
-        misshapen = F.col(RAW).isNotNull()
-    raw = F.coalesce(
-        RAW, F.concat_ws(dialect.delimiter, *(F.coalesce(c, F.lit("")) for c in cells))
+        lines = files.lines(group, dialect.encoding).withColumn("_amen_words", _words(F.col(RAW)))
+        cells = (f"get(_amen_words, {place}) AS {name}" for place, name in enumerate(names))
+        return lines.selectExpr("*", *cells), str, F.col(RAW), F.size("_amen_words") != len(names)
+    frame = files.scan(
+        group,
+        dialect.encoding,
+        names,
+        sep=dialect.delimiter,
+        escape='"',
+        multiLine=dialect.multiline,
+        ignoreLeadingWhiteSpace=True,
+        ignoreTrailingWhiteSpace=True,
     )
-    is_comment = raw.rlike("^[#%]") & (misshapen | F.lit(not dialect.has_header))
-    fault = F.when(is_comment, COMMENT).when(misshapen, f"it does not have {width} fields")
-    if files.options.multiline is None:
+    decoded = files.decoder(dialect.encoding)
+    joined = F.array_join(F.expr(f"array({', '.join(names)})"), dialect.delimiter, "")
+    frame = frame.withColumn("_amen_text", F.coalesce(RAW, joined))
+    raw = F.coalesce(F.expr(_trimmed(decoded("_amen_text"))), F.lit(""))
+    return frame, decoded, raw, F.col(RAW).isNotNull()
+
+
+def _rows(files: TextFiles, group: list[Entry], dialect: Dialect, order: list[str]) -> DataFrame:
+    """``order`` has the names, in lower case, as the first of the files has them."""
+    width, options = len(dialect.names), files.options
+    names = [f"_amen_{place}" for place in range(width)]
+    frame, decoded, raw, misshapen = _split(files, group, dialect, names)
+
+    def cell(place: int) -> Column:
+        return F.expr(_trimmed(decoded(names[place])))
+
+    is_comment = raw.rlike("^[#%]") & (misshapen | F.lit(not dialect.marks_are_ids))
+    is_row_like = ~misshapen & raw.rlike(r"^[#%][^\s#%]") & F.lit(dialect.has_text_ids)
+    fault = F.when(is_comment, F.when(is_row_like, ROW_LIKE).otherwise(COMMENT))
+    fault = fault.when(misshapen, f"it does not have {width} fields")
+    if options.multiline is None and (dialect.multiline or dialect.encoding in _WIDE):
         # An open quote takes the rows below it for text.
         next_row = "\\n" + f"[^\\n]*\\Q{dialect.delimiter}\\E" * min(width - 1, 3) + "[^\\n]*$"
-        swallows = reduce(or_, (cell.rlike(next_row) for cell in cells))
-        remedy = f"if the line break is meant, say {files.options.flag('multiline=yes')}"
+        swallows = F.exists(F.expr(f"array({', '.join(names)})"), lambda c: c.rlike(next_row))
+        remedy = f"if the line break is meant, say {options.flag('multiline=yes')}"
         fault = fault.when(swallows, f"a quote is not closed on its line ({remedy})")
-    unnamed = [cell for cell, name in zip(cells[1:], dialect.names[1:], strict=True) if not name]
-    for cell in unnamed:
-        fault = fault.when(cell.isNotNull(), "it has a value under no column name")
+    if unnamed := [names[place] for place in range(1, width) if not dialect.names[place]]:
+        has_value = F.expr(_trimmed(f"concat_ws('', {', '.join(unnamed)})")).isNotNull()
+        fault = fault.when(has_value, "it has a value under no column name")
 
     def is_row(row: tuple[str, ...]) -> Column:
         # A byte-order mark hides a quote from Spark's parser, so quotes are not compared.
-        pairs = zip(cells[:8], chain(row, repeat("")), strict=False)
-        return reduce(and_, (_unquoted(c).eqNullSafe(text.replace('"', "")) for c, text in pairs))
+        pairs = zip(range(min(8, width)), chain(row, repeat("")), strict=False)
+        return reduce(and_, (_unquoted(cell(i)) == text.replace('"', "") for i, text in pairs))
 
-    is_blank = F.coalesce(*cells).isNull() & ~raw.rlike(r'[^\s,;|"]')
-    skipped = reduce(or_, map(is_row, dialect.above), is_blank)
-    return frame.where(~skipped).select(
-        *(cell.alias(name) for cell, name in zip(cells, dialect.names, strict=True) if name),
-        FILE,
-        raw.alias(RAW),
-        fault.alias(FAULT),
-    )
+    is_blank = ~raw.rlike(rf'[^\s,;|"\Q{dialect.delimiter}\E\u00a0]')
+    frame = frame.where(~reduce(or_, map(is_row, dialect.above), is_blank))
+    frame = frame.withColumns({FAULT: fault, RAW: raw})
+    extra = [FILE, RAW, FAULT]
+    if options.first_row is not None and len(files.files) == 1:
+        frame = numbered(frame.where(~F.col(FAULT).eqNullSafe(COMMENT)), options.first_row)
+        extra.append(ROW)
+    own = {name.lower(): (names[i], name) for i, name in enumerate(dialect.names) if name}
+    cells, titles = zip(*(own[name] for name in order), strict=True)
+    selected = [*(_trimmed(decoded(name)) for name in cells), *extra]
+    if len(cells) > _PACKED_ABOVE:
+        packed = f"array({', '.join(cells)})"
+        selected.append(
+            packed if decoded("c") == "c" else f"transform({packed}, c -> {decoded('c')})"
+        )
+        extra.append(CELLS)
+    return frame.selectExpr(*selected).toDF(*titles, *extra)
 
 
 def _unquoted(cell: Column) -> Column:
@@ -186,49 +232,17 @@ def _words(line: Column) -> Column:
     return F.when(line.contains('"'), unquoted).otherwise(F.split(line, r"\s+"))
 
 
-def read_member_lines(files: TextFiles, source: str, *, named: bool) -> Table:
-    """A line per neighborhood. Unless its first word names it, it is numbered from 1."""
-
-    def encoding(head: Text, _: str) -> str:
-        return head.encoding
-
-    lines = stack(files.lines(group, name) for name, group in files.grouped(encoding).items())
-    lines = lines.where(~F.col(RAW).rlike("^[#%]"))
-    words = F.split(RAW, r"[\s,;]+")
-    if named:
-        name, words = words[0], F.slice(words, 2, F.size(words))
-    else:
-        lines, name = _numbered(lines), F.col("_amen_number").cast("string")
-    if len(files.files) > 1:
-        name = F.concat_ws("/", _file_label(files), name)
-    frame = lines.select(
-        name.alias("neighborhood"),
-        F.explode(F.array_remove(words, "")).alias("node"),
-        FILE,
-        F.substring(RAW, 1, 200).alias(RAW),
-    )
-    form = "a line of members per neighborhood"
-    return Table(files.with_partitions(frame), source, form, True, heads=files.heads)
-
-
-def _file_label(files: TextFiles) -> Column:
-    """A file's name; with its folders, where another file has that name."""
-    if len({file.name for file in files.files}) == len(files.files):
-        return F.regexp_extract(FILE, r"([^/]*)$", 1)
-    depth = files.listing.base.count("/")
-    path = F.regexp_replace(decoded_path(F.col(FILE)), r"^[^/]*(//[^/]*)?", "")
-    return F.regexp_replace(path, f"^(/[^/]*){{{depth}}}/", "")
-
-
-def _numbered(lines: DataFrame) -> DataFrame:
+def numbered(lines: DataFrame, first: int) -> DataFrame:
     """A line's number is its place in its block of the file, plus the lines of earlier blocks."""
     block = [FILE, "_amen_block"]
     earlier = Window.partitionBy(FILE).orderBy("_amen_block")
     starts = lines.groupBy(*block).count()
-    starts = starts.select(*block, (F.sum("count").over(earlier) - F.col("count")).alias("start"))
+    starts = starts.select(
+        *block, (F.sum("count").over(earlier) - F.col("count")).alias("_amen_start")
+    )
     place = F.row_number().over(Window.partitionBy(*block).orderBy("_amen_order"))
     return (
         lines.withColumn("_amen_order", F.monotonically_increasing_id())
         .join(starts, block)
-        .withColumn("_amen_number", F.col("start") + place)
+        .withColumn(ROW, F.col("_amen_start") + place + (first - 1))
     )

@@ -10,17 +10,14 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ReadOptions, Table
+from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ROW_LIKE, ReadOptions, Table
 from amen_spark.io.storage import path_of
 from amen_spark.runtime.frames import column, count_if
 
 # Exactly the strings that an integer prints as, so 007, +7 and 21 digits all stay text.
 _INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
+_SAVED_AS_FLOAT = r"^(0|-?[1-9][0-9]{0,14})\.0+$"
 _SPREADSHEET_NUMBER = r"^-?[0-9]+([.,]0+|([.,][0-9]+)?[eE]\+[0-9]+)$"
-
-
-def user_columns(table: Table) -> list[str]:
-    return [name for name in table.frame.columns if name not in (FILE, RAW, FAULT)]
 
 
 def validated(
@@ -30,11 +27,12 @@ def validated(
     faults: Sequence[tuple[Column, str]] = (),
 ) -> Table:
     """Stop at a malformed row, or drop and count them. Text ids become integers if all are."""
+    table = with_whole_ids(table, ids)
     frame = table.frame
     if RAW not in frame.columns and not table.is_text:
         return table
     if RAW not in frame.columns:
-        record = F.to_json(F.struct(*map(column, frame.columns)))
+        record = F.to_json(F.struct("*"))
         frame = frame.withColumns({RAW: record, FILE: F.lit(table.source)})
     given = F.col(FAULT) if FAULT in frame.columns else F.lit(None).cast("string")
     fault = F.when(given.isNotNull(), given)
@@ -48,10 +46,11 @@ def validated(
     frame = frame.withColumn(FAULT, fault)
 
     is_good = F.col(FAULT).isNull()
-    is_bad = F.col(FAULT) != COMMENT
+    is_bad, is_row_like = ~F.col(FAULT).isin(COMMENT, ROW_LIKE), F.col(FAULT) == ROW_LIKE
     example = F.struct(FILE, RAW, FAULT)
     text_ids = [n for n in ids if table.is_text and frame.schema[n].dataType == T.StringType()]
-    checks = [count_if(is_bad), count_if(F.col(FAULT) == COMMENT), F.min(F.when(is_bad, example))]
+    checks = [count_if(is_bad), count_if(~is_bad), F.min(F.when(is_bad, example))]
+    checks += [count_if(is_good), count_if(is_row_like), F.min(F.when(is_row_like, F.col(RAW)))]
     for name in text_ids:
         is_suspect = _is_suspect(name, options)
         checks.append(
@@ -62,10 +61,18 @@ def validated(
                 F.min(F.when(is_good & is_suspect, example)).alias("example"),
             )
         )
-    bad, comments, first_bad, *per_id = frame.agg(*checks).head(1)[0]
+    bad, comments, first_bad, good, row_like, first_row_like, *per_id = frame.agg(*checks).head(1)[
+        0
+    ]
     if bad and not options.skip_malformed:
         raise _malformed(table, first_bad, first_bad[FAULT], bad)
 
+    if row_like:
+        table.hints.warnings.append(
+            f"{table.source}: {row_like:,} line(s) such as {first_row_like[:80]!r} look like rows, "
+            f"but are taken for comments. To keep them, say {options.flag('comments=no')}; if "
+            "they are comments, comments=yes."
+        )
     frame = frame.where(is_good)
     for name, found in zip(text_ids, per_id, strict=True):
         if options.ids == "text" or found["texts"] > found["suspects"]:
@@ -79,8 +86,8 @@ def validated(
                 raise _malformed(table, found["example"], reason, found["suspects"])
             frame = frame.where(~_is_suspect(name, options))
             bad += found["suspects"]
-        frame = frame.withColumn(name, F.when(_is_integer(name), column(name).cast("long")))
-    facts = table.facts | {"malformed_rows": bad, "comment_lines": comments}
+        frame = frame.withColumn(name, F.when(_is_integer(name), _digits(name).cast("long")))
+    facts = table.facts | {"malformed_rows": bad, "comment_lines": comments, "rows": good}
     return replace(table, frame=frame.drop(FILE, RAW, FAULT), facts=facts)
 
 
@@ -89,15 +96,40 @@ def _undecoded(text: Column) -> Column:
     return text.rlike("\ufffd")
 
 
+def _digits(name: str) -> Column:
+    return F.substring_index(column(name), ".", 1)
+
+
 def _is_integer(name: str) -> Column:
     text = column(name)
     digits = F.regexp_replace(text, "^-", "")
-    return text.rlike(_INTEGER) & ((F.length(digits) < 19) | (digits <= F.lit(str(2**63 - 1))))
+    fits = (F.length(digits) < 19) | (digits <= F.lit(str(2**63 - 1)))
+    return (text.rlike(_INTEGER) & fits) | text.rlike(_SAVED_AS_FLOAT)
+
+
+def with_whole_ids(table: Table, ids: Sequence[str], *, strict: bool = True) -> Table:
+    """pandas turns integers into floats once one is missing. They come back if that was exact."""
+    frame = table.frame
+    for name in ids:
+        data_type = frame.schema[name].dataType
+        if not isinstance(data_type, T.FloatType | T.DoubleType):
+            continue
+        value, exact = column(name), 2**24 if data_type == T.FloatType() else 2**53
+        value = F.when(~F.isnan(value), value)
+        is_odd = (value != F.rint(value)) | (F.abs(value) >= exact)
+        if not (odd := frame.select(column(name)).where(is_odd).head(1)):
+            frame = frame.withColumn(name, value.cast("long"))
+        elif strict:
+            raise InputError(
+                f"{table.source}: the id {odd[0][0]!r} in column {name!r} is a fraction, or too "
+                "large for a float to have kept it. Export the ids as integers or text."
+            )
+    return replace(table, frame=frame)
 
 
 def _is_suspect(name: str, options: ReadOptions) -> Column:
     words = (column(name) == word for word in (*options.na, "NaN", "nan"))
-    return reduce(or_, words, column(name).rlike(_SPREADSHEET_NUMBER))
+    return reduce(or_, words, column(name).rlike(_SPREADSHEET_NUMBER) & ~_is_integer(name))
 
 
 def _malformed(table: Table, row: Row, reason: str, count: int) -> InputError:

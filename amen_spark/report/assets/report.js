@@ -111,9 +111,14 @@ function smallTable(title, tableColumns, tableRows) {
 function explain(row, detail) {
   const sum = `Normality ${fixed(row.normality)} = inside ${fixed(detail.internal)} \u2212 boundary ${fixed(Math.abs(detail.external))}`;
   byId("explanation").replaceChildren(
-    element("p", { class: "lead" }, element("strong", {}, sum)),
+    ...(row.normality === null ? [] : [element("p", { class: "lead" }, element("strong", {}, sum))]),
     ...detail.summary.map((sentence) => element("p", { class: "lead" }, sentence)),
     ...(row.reason ? [element("p", {}, `Against comparable neighborhoods, what stands out most is: ${row.reason}.`)] : []),
+    ...smallTable("Shared items that link the members", [
+      { title: "Item", value: (item) => item[0] },
+      { title: "Members", value: (item) => item[1], format: whole },
+      { title: "Nodes in all", value: (item) => item[2], format: whole },
+    ], detail.items),
     ...smallTable("Best attributes", [
       { title: "Attribute", value: (term) => term.attribute },
       { title: "Members", value: (term) => term.holders, format: whole },

@@ -2,17 +2,21 @@
 
 import io
 from collections.abc import Iterator
+from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from amen_spark.errors import InputError, require_package
+from amen_spark.io.read.decoding import check_nesting
 
-DEEPEST_NESTING = 100
+_WHOLE = ("int", "integer", "long", "short", "byte", "biginteger")
+_REAL = ("float", "double", "bigdecimal")
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def elements(content: bytes, source: str) -> Iterator[tuple[Element, list[Element]]]:
     """Each element once it is complete, with its ancestors. Tags lose their namespaces.
 
-    Nodes and edges are dropped from the tree once they have been yielded, to bound memory.
+    Nodes and edges are emptied once they have been yielded, to bound memory.
     """
     tree = require_package("defusedxml.ElementTree", "XML files")
     ancestors: list[Element] = []
@@ -21,11 +25,7 @@ def elements(content: bytes, source: str) -> Iterator[tuple[Element, list[Elemen
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
                 ancestors.append(element)
-                if len(ancestors) > DEEPEST_NESTING:
-                    raise InputError(
-                        f"{source}: its elements are nested more than {DEEPEST_NESTING} deep. "
-                        "Export it without the hierarchy."
-                    )
+                check_nesting(len(ancestors), source)
                 continue
             ancestors.pop()
             yield element, ancestors
@@ -33,7 +33,29 @@ def elements(content: bytes, source: str) -> Iterator[tuple[Element, list[Elemen
                 element.clear()
     except ParseError as error:
         raise InputError(f"{source}: not valid XML ({error}). Correct it there.") from None
-    except tree.EntitiesForbidden:
+    except require_package("defusedxml", "XML files").DefusedXmlException:
         raise InputError(
             f"{source}: it declares XML entities, which are not expanded. Export it without them."
+        ) from None
+
+
+def attribute(element: Element, name: str, source: str) -> str:
+    if name not in element.attrib:
+        raise InputError(f"{source}: a <{element.tag}> has no {name}: {element.attrib}. Add it.")
+    return element.attrib[name]
+
+
+def typed(text: str | None, kind: str | None, name: str, source: str) -> Any:
+    """A value in the type that its key declares; None if it is blank."""
+    kind = (kind or "string").lower()
+    if text is None or not text.strip():
+        return None
+    try:
+        if kind == "boolean":
+            return _BOOLEANS[text.strip().lower()]
+        return int(text) if kind in _WHOLE else float(text) if kind in _REAL else text
+    except (KeyError, ValueError):
+        raise InputError(
+            f"{source}: {name!r} is declared as {kind}, but has the value {text[:80]!r}. Correct "
+            "the value or the declaration."
         ) from None

@@ -1,0 +1,19 @@
+"""Prepare a graph for a public function, which passes its warnings on to the caller."""
+
+import warnings
+
+from pyspark.sql import DataFrame
+
+from amen_spark.graph.given import GivenGraph
+from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.runtime.workspace import Workspace
+
+
+def prepare_and_warn(
+    graph: GivenGraph, neighborhoods: DataFrame | None, sizes: SizeRange, workspace: Workspace
+) -> PreparedGraph:
+    prepared = prepare(graph, neighborhoods, sizes, workspace)
+    for message in prepared.warnings:
+        warnings.warn(message, stacklevel=3)
+    return prepared

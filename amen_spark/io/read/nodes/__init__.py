@@ -1,0 +1,1 @@
+"""From a table with a row per node and a column per attribute, to attribute rows."""
