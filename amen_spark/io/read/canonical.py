@@ -10,6 +10,7 @@ from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
 from amen_spark.graph.ids import id_type
+from amen_spark.io.read.cells import unpacked
 from amen_spark.io.read.columns import find_column, listed, require_column
 from amen_spark.io.read.filters import mentions
 from amen_spark.io.read.options import FAULT, ReadOptions, Table
@@ -166,6 +167,7 @@ def attributes_of(
     table: Table, options: ReadOptions, reading: Reading, flag: str = "attributes"
 ) -> tuple[DataFrame, str]:
     """The rows, and what the nodes' column is called."""
+    table = unpacked(table)
     roles = _pair(table, "node", "attribute", options)
     columns = table.columns
     if not table.has_header and len(columns) > 2 and not {"value", "category"} & {*options.columns}:

@@ -1,35 +1,53 @@
-"""A table's cells as rows, so that no query grows with the number of its columns."""
+"""A table's cells as rows. Spark's costs grow with the square of a query's number of columns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.io.read.options import CELLS, Table
+from amen_spark.runtime.frames import stack
 
 SPACES = " \t\n\x0b\f\r\u00a0\ufeff"
+# A columnar file's columns are read so many at a time.
+_COLUMNS_PER_SCAN = 500
+
+
+def trimmed(text: Column) -> Column:
+    return F.nullif(F.btrim(text, F.lit(SPACES)), F.lit(""))
+
+
+def unpacked(table: Table, names: Iterable[str] | None = None) -> Table:
+    """With a column of its own for each of these, or for all, that a wide table keeps packed."""
+    wanted = set(table.packed if names is None else names) - {"", *table.frame.columns}
+    columns = {n: trimmed(F.get(CELLS, i)) for i, n in enumerate(table.packed) if n in wanted}
+    return replace(table, frame=table.frame.withColumns(columns)) if columns else table
 
 
 def cells_of(
     table: Table, id_column: str | None, places: dict[str, int], as_type: str = "string"
 ) -> DataFrame:
     """``node``, ``place`` and ``cell``, for each value that the named columns have."""
-    columns = table.frame.columns
     # By position, so that no name of the user's is ever parsed.
-    position = {name: f"c{number}" for number, name in enumerate(columns)}
+    position = {name: f"c{number}" for number, name in enumerate(table.frame.columns)}
     frame = table.frame.toDF(*position.values())
-    packed = table.packed if as_type == "string" and CELLS in columns else []
-    loose = sorted(set(places) - set(packed), key=places.__getitem__)
-    parts = [position[CELLS]] if packed else []
-    if loose or not parts:
-        values = (f"CAST({position[name]} AS {as_type})" for name in loose)
-        parts.append(f"CAST(array({', '.join(values)}) AS array<{as_type}>)")
-    node = F.col(position[id_column]) if id_column else F.lit(0)
-    rows = frame.select(node.alias("node"), F.posexplode(F.expr(f"concat({', '.join(parts)})")))
-    place = by_place([places.get(name, -1) for name in [*packed, *loose]], "int", "pos")
-    cell = F.nullif(F.btrim("col", F.lit(SPACES)), F.lit("")) if packed else F.col("col")
-    rows = rows.select("node", place.alias("place"), cell.alias("cell"))
-    return rows.where((F.col("place") >= 0) & F.col("cell").isNotNull())
+
+    def exploded(array: str, names: Sequence[str]) -> DataFrame:
+        node = position[id_column] if id_column else "0"
+        rows = frame.selectExpr(f"{node} AS node", f"posexplode({array}) AS (pos, cell)")
+        place = by_place([places.get(name, -1) for name in names], "int", "pos")
+        return rows.select("node", place.alias("place"), "cell")
+
+    parts, loose = [], sorted(set(places) - set(table.packed), key=places.__getitem__)
+    for start in range(0, len(loose), _COLUMNS_PER_SCAN):
+        names = loose[start : start + _COLUMNS_PER_SCAN]
+        values = ", ".join(f"CAST({position[name]} AS {as_type})" for name in names)
+        parts.append(exploded(f"array({values})", names))
+    if len(loose) < len(places):
+        packed = exploded(position[CELLS], table.packed).where(F.col("place") >= 0)
+        parts.append(packed.withColumn("cell", trimmed(F.col("cell"))))
+    return stack(parts).dropna(subset="cell")
 
 
 def by_place(values: Sequence[object], as_type: str, place: str = "place") -> Column:

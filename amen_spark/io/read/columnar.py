@@ -5,6 +5,7 @@ import io
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import LongType
 
 from amen_spark.io.read.listing import Listing
 from amen_spark.io.read.options import ROW, ReadOptions, Table
@@ -39,7 +40,7 @@ def read_columnar(
     times = {
         field.name: F.timestamp_micros(F.expr(f"`{field.name.replace('`', '``')}` DIV 1000"))
         for field in footer
-        if pa.types.is_timestamp(field.type) and (field.name, "bigint") in frame.dtypes
+        if pa.types.is_timestamp(field.type) and frame.schema[field.name].dataType == LongType()
     }
     frame = frame.select("*", *added) if added else frame
     table.frame = frame.withColumns(times) if times else frame

@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError, first_line
+from amen_spark.io.read.cells import unpacked
 from amen_spark.io.read.options import FAULT, ReadOptions, Table
 from amen_spark.io.read.values import number_columns
 
@@ -33,6 +34,7 @@ def filtered(table: Table, options: ReadOptions) -> Table:
     """Apply the filter; a malformed row passes, so that it is still reported."""
     if not options.where:
         return table
+    table = unpacked(table, [name for name in table.packed if mentions(options.where, name)])
     try:
         condition, numbers = _with_numbers(options.where, table, options)
         kept = F.expr(condition)

@@ -35,5 +35,5 @@ def with_plain_names(table: Table) -> Table:
         elif kind == "LABEL":
             hints.lists.append(name)
     frame = table.frame.toDF(*(names.get(name, name) for name in table.frame.columns))
-    packed = [names[name] for name in table.packed]
+    packed = [names.get(name, name) for name in table.packed]
     return replace(table, frame=frame, packed=packed, hints=hints, aliases=names)

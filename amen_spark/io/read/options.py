@@ -140,7 +140,7 @@ class Table:
         is_text: every value is a string, whose type is still to be worked out.
         has_header: otherwise the columns are named 1, 2, ...
         heads: by path, each text file's first lines, to give the line number of a row among them.
-        packed: the columns that CELLS holds, untrimmed, if the table is wide.
+        packed: in a wide table, the columns that only CELLS holds until they are unpacked.
         aliases: the names that columns have now, by those in the file.
     """
 
@@ -158,8 +158,9 @@ class Table:
 
     @property
     def columns(self) -> list[str]:
-        """The user's own."""
-        return [name for name in self.frame.columns if name not in (FILE, RAW, FAULT, CELLS)]
+        """The user's own, packed or not."""
+        loose = (name for name in self.frame.columns if name not in (FILE, RAW, FAULT, CELLS))
+        return list(dict.fromkeys([*filter(None, self.packed), *loose]))
 
     def has_column(self, name: str) -> bool:
         return name.lower() in {known.lower() for known in [*self.columns, *self.aliases]}

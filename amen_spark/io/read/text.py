@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import reduce
@@ -14,10 +14,10 @@ from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession, Window
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.cells import SPACES
+from amen_spark.io.read.cells import trimmed, unpacked
 from amen_spark.io.read.decoding import Text, read_head
 from amen_spark.io.read.dialect import Dialect, lines_of, sniff
-from amen_spark.io.read.headers import WHITESPACE
+from amen_spark.io.read.headers import WHITESPACE, Row
 from amen_spark.io.read.listing import Listing
 from amen_spark.io.read.options import (
     CELLS,
@@ -37,7 +37,7 @@ from amen_spark.runtime.frames import stack
 
 _WIDE = {"utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE"}
 _HEADS_KEPT = 50
-# With more columns than this, a table's cells also travel as one array.
+# With more columns than this, a table's cells stay in one array.
 _PACKED_ABOVE = 50
 
 Group = TypeVar("Group")
@@ -85,7 +85,7 @@ class TextFiles:
         file, block = file_and_block(self.spark, "csv")
         return frame.select("*", file.alias(FILE), block.alias("_amen_block"))
 
-    def decoder(self, encoding: str) -> Callable[[str], str]:
+    def decoder(self, encoding: str) -> Callable[[Column], Column]:
         return _decoder(encoding, self.storage.show(self.files[0].path))[1]
 
     def reader(self, files: list[Entry]) -> tuple[DataFrameReader, list[str]]:
@@ -97,22 +97,19 @@ class TextFiles:
                 )
         return self.listing.scan(self.spark, files)
 
-    def with_partitions(self, frame: DataFrame) -> DataFrame:
-        partitions = partition_columns(self.listing, F.col(FILE), frame.columns, typed=False)
+    def with_partitions(self, frame: DataFrame, packed: Sequence[str] = ()) -> DataFrame:
+        present = [*frame.columns, *packed]
+        partitions = partition_columns(self.listing, F.col(FILE), present, typed=False)
         return frame.select("*", *partitions) if partitions else frame
 
     def lines(self, files: list[Entry], encoding: str) -> DataFrame:
+        """Those that are not blank: as RAW, and untrimmed as ``_amen_line``."""
         frame = self.scan(files, encoding, ["_amen_line"], sep="\x1f\x1e", quote="")
-        line = F.expr(_trimmed(self.decoder(encoding)("_amen_line")))
-        return frame.withColumn(RAW, line).drop("_amen_line").dropna(subset=RAW)
+        line = self.decoder(encoding)(F.col("_amen_line"))
+        return frame.withColumns({"_amen_line": line, RAW: trimmed(line)}).dropna(subset=RAW)
 
 
-def _trimmed(text: str) -> str:
-    """Expressions are SQL here, as thousands of them are slow to build call by call."""
-    return f"nullif(btrim({text}, '{SPACES}'), '')"
-
-
-def _decoder(encoding: str, source: str) -> tuple[str, Callable[[str], str]]:
+def _decoder(encoding: str, source: str) -> tuple[str, Callable[[Column], Column]]:
     """Spark knows few charsets, so any one-byte code page is read as Latin-1 and translated."""
     if encoding == "utf-8" or encoding in _WIDE:
         return _WIDE.get(encoding, "UTF-8"), lambda text: text
@@ -120,7 +117,7 @@ def _decoder(encoding: str, source: str) -> tuple[str, Callable[[str], str]]:
     meant = high.decode(encoding, "replace")
     if not encoding.startswith(("cp12", "cp8", "cp4", "iso8859", "mac", "koi")) or len(meant) < 128:
         raise InputError(f"{source}: Spark cannot read {encoding}. Save the file as UTF-8.")
-    return "ISO-8859-1", lambda text: f"translate({text}, '{high.decode('latin-1')}', '{meant}')"
+    return "ISO-8859-1", lambda text: F.translate(text, high.decode("latin-1"), meant)
 
 
 def read_delimited(files: TextFiles, source: str) -> Table:
@@ -134,11 +131,10 @@ def read_delimited(files: TextFiles, source: str) -> Table:
                 f"{source}: {groups[other][0].name} has the columns {', '.join(other.names)}, but "
                 f"{groups[first][0].name} has {', '.join(first.names)}. Pick like files by a glob."
             )
-    order = [name.lower() for name in first.names if name]
-    frame = stack(_rows(files, group, dialect, order) for dialect, group in groups.items())
-    packed = [name for name in first.names if name] if CELLS in frame.columns else []
-    return Table(
-        files.with_partitions(frame),
+    frame = stack(_rows(files, group, dialect, first.names) for dialect, group in groups.items())
+    packed = list(first.names) if CELLS in frame.columns else []
+    table = Table(
+        files.with_partitions(frame, packed),
         source,
         first.describe(),
         is_text=True,
@@ -148,42 +144,56 @@ def read_delimited(files: TextFiles, source: str) -> Table:
         packed=packed,
         hints=first.hints if len(files.files) == 1 else replace(first.hints, first_row=None),
     )
+    return table if files.options.table in ("nodes", "attributes") else unpacked(table)
 
 
 def _split(
-    files: TextFiles, group: list[Entry], dialect: Dialect, names: list[str]
-) -> tuple[DataFrame, Callable[[str], str], Column, Column]:
-    """The cells under those names, how to decode one, the row's text, and if it is misshapen."""
-    if dialect.delimiter == WHITESPACE:
-        lines = files.lines(group, dialect.encoding).withColumn("_amen_words", _words(F.col(RAW)))
-        cells = (f"get(_amen_words, {place}) AS {name}" for place, name in enumerate(names))
-        return lines.selectExpr("*", *cells), str, F.col(RAW), F.size("_amen_words") != len(names)
+    files: TextFiles, group: list[Entry], dialect: Dialect
+) -> tuple[DataFrame, Callable[[int], Column], Column, Column]:
+    """Rows with the array CELLS; a cell by its place; a row's text; and if it is misshapen."""
+    width, delimiter = len(dialect.names), dialect.delimiter
+    if delimiter == WHITESPACE or (width > _PACKED_ABOVE and not dialect.multiline):
+        split = _words(F.col(RAW)) if delimiter == WHITESPACE else _fields(delimiter)
+        lines = files.lines(group, dialect.encoding).withColumn(CELLS, split)
+        return lines, lambda i: trimmed(F.get(CELLS, i)), F.col(RAW), F.size(CELLS) != width
+    names = [f"_amen_{place}" for place in range(width)]
     frame = files.scan(
         group,
         dialect.encoding,
         names,
-        sep=dialect.delimiter,
+        sep=delimiter,
         escape='"',
         multiLine=dialect.multiline,
         ignoreLeadingWhiteSpace=True,
         ignoreTrailingWhiteSpace=True,
     )
-    decoded = files.decoder(dialect.encoding)
-    joined = F.array_join(F.expr(f"array({', '.join(names)})"), dialect.delimiter, "")
-    frame = frame.withColumn("_amen_text", F.coalesce(RAW, joined))
-    raw = F.coalesce(F.expr(_trimmed(decoded("_amen_text"))), F.lit(""))
-    return frame, decoded, raw, F.col(RAW).isNotNull()
+    decoded, cells = files.decoder(dialect.encoding), F.expr(f"array({', '.join(names)})")
+    raw = trimmed(decoded(F.coalesce(RAW, F.array_join(cells, delimiter, ""))))
+    return (
+        frame.withColumn(CELLS, F.transform(cells, lambda cell: decoded(cell))),
+        lambda place: trimmed(decoded(F.col(names[place]))),
+        F.coalesce(raw, F.lit("")),
+        F.col(RAW).isNotNull(),
+    )
 
 
-def _rows(files: TextFiles, group: list[Entry], dialect: Dialect, order: list[str]) -> DataFrame:
-    """``order`` has the names, in lower case, as the first of the files has them."""
+def _fields(delimiter: str) -> Column:
+    """A line's fields, where there are too many for Spark's own parser to make columns of."""
+    line, mark = F.col("_amen_line"), f"\\x{{{ord(delimiter):x}}}"
+    field = F.lit(rf'( *"(?:[^"]++|"")*+" *|[^{mark}]*){mark}')
+    quoted = F.regexp_extract_all(F.concat(line, F.lit(delimiter)), field, 1)
+
+    def plain(text: Column) -> Column:
+        inside = F.replace(F.regexp_replace(text, '^ *"|" *$', ""), F.lit('""'), F.lit('"'))
+        return F.when(text.rlike('^ *"'), inside).otherwise(text)
+
+    return F.when(line.contains('"'), F.transform(quoted, plain)).otherwise(F.split(line, mark))
+
+
+def _rows(files: TextFiles, group: list[Entry], dialect: Dialect, titles: Row) -> DataFrame:
+    """``titles`` are the names as the first of the files has them."""
     width, options = len(dialect.names), files.options
-    names = [f"_amen_{place}" for place in range(width)]
-    frame, decoded, raw, misshapen = _split(files, group, dialect, names)
-
-    def cell(place: int) -> Column:
-        return F.expr(_trimmed(decoded(names[place])))
-
+    frame, cell, raw, misshapen = _split(files, group, dialect)
     is_comment = raw.rlike("^[#%]") & (misshapen | F.lit(not dialect.marks_are_ids))
     is_row_like = ~misshapen & raw.rlike(r"^[#%][^\s#%]") & F.lit(dialect.has_text_ids)
     fault = F.when(is_comment, F.when(is_row_like, ROW_LIKE).otherwise(COMMENT))
@@ -191,11 +201,11 @@ def _rows(files: TextFiles, group: list[Entry], dialect: Dialect, order: list[st
     if options.multiline is None and (dialect.multiline or dialect.encoding in _WIDE):
         # An open quote takes the rows below it for text.
         next_row = "\\n" + f"[^\\n]*\\Q{dialect.delimiter}\\E" * min(width - 1, 3) + "[^\\n]*$"
-        swallows = F.exists(F.expr(f"array({', '.join(names)})"), lambda c: c.rlike(next_row))
+        swallows = F.exists(CELLS, lambda c: c.rlike(next_row))
         remedy = f"if the line break is meant, say {options.flag('multiline=yes')}"
         fault = fault.when(swallows, f"a quote is not closed on its line ({remedy})")
-    if unnamed := [names[place] for place in range(1, width) if not dialect.names[place]]:
-        has_value = F.expr(_trimmed(f"concat_ws('', {', '.join(unnamed)})")).isNotNull()
+    if unnamed := [place for place in range(1, width) if not dialect.names[place]]:
+        has_value = F.coalesce(*map(cell, unnamed)).isNotNull()
         fault = fault.when(has_value, "it has a value under no column name")
 
     def is_row(row: tuple[str, ...]) -> Column:
@@ -210,16 +220,13 @@ def _rows(files: TextFiles, group: list[Entry], dialect: Dialect, order: list[st
     if options.first_row is not None and len(files.files) == 1:
         frame = numbered(frame.where(~F.col(FAULT).eqNullSafe(COMMENT)), options.first_row)
         extra.append(ROW)
-    own = {name.lower(): (names[i], name) for i, name in enumerate(dialect.names) if name}
-    cells, titles = zip(*(own[name] for name in order), strict=True)
-    selected = [*(_trimmed(decoded(name)) for name in cells), *extra]
-    if len(cells) > _PACKED_ABOVE:
-        packed = f"array({', '.join(cells)})"
-        selected.append(
-            packed if decoded("c") == "c" else f"transform({packed}, c -> {decoded('c')})"
-        )
-        extra.append(CELLS)
-    return frame.selectExpr(*selected).toDF(*titles, *extra)
+    own = {name.lower(): place for place, name in enumerate(dialect.names)}
+    if sum(map(bool, titles)) <= _PACKED_ABOVE:
+        return frame.select(*(cell(own[n.lower()]).alias(n) for n in titles if n), *extra)
+    if dialect.names != titles:
+        places = F.lit([own.get(name.lower(), width) for name in titles])
+        frame = frame.withColumn(CELLS, F.transform(places, lambda place: F.get(CELLS, place)))
+    return frame.select(CELLS, *extra)
 
 
 def _unquoted(cell: Column) -> Column:

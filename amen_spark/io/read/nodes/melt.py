@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError, did_you_mean, require_choice
-from amen_spark.io.read.cells import cells_of
+from amen_spark.io.read.cells import cells_of, unpacked
 from amen_spark.io.read.nodes.collections import (
     CollectionReader,
     is_collection,
@@ -30,8 +30,8 @@ def melt(
     table: Table, id_column: str, types: Mapping[str, str], options: ReadOptions
 ) -> NodeAttributes:
     """Attribute rows, how each column was read, and what the user should check."""
-    own = set(table.columns) - {id_column}
-    schema = {field.name: field.dataType for field in table.frame.schema if field.name in own}
+    declared = {field.name: field.dataType for field in table.frame.schema}
+    schema = {n: declared.get(n, T.StringType()) for n in table.columns if n != id_column}
     for name, kind in types.items():
         require_choice(f"The type of {name!r}", kind, ATTRIBUTE_TYPES)
         if name not in schema:
@@ -76,7 +76,9 @@ def melt(
                 scalars[name] = types.get(name)
     positions: list[str] = []
     for name, items in collections.items():
-        rows = table.frame.select(column(id_column).alias("node"), items.alias("items"))
+        rows = unpacked(table, [name]).frame.select(
+            column(id_column).alias("node"), items.alias("items")
+        )
         is_text = table.is_text or name in texts
         if vector := CollectionReader(name, rows, types.get(name), is_text, result).read():
             shifted = (F.col("pos") + len(names)).alias("place")

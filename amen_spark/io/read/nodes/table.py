@@ -8,6 +8,7 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.io.read.canonical import Reading, items_in, select_ids, values_in
+from amen_spark.io.read.cells import unpacked
 from amen_spark.io.read.columns import find_column, named_column, require_column
 from amen_spark.io.read.nodes.melt import melt
 from amen_spark.io.read.options import ROW, ReadOptions, Table
@@ -56,7 +57,7 @@ def node_table_of(
     asked = {str(named_column(columns, n, source)): kind for n, kind in uses.types.items()}
     unused = dict.fromkeys([*table.hints.index, *table.hints.drawing, *purposes], "ignore")
     types = {n: kind for n, kind in (table.hints.types | unused).items() if n != roles["node"]}
-    faults = []
+    table, faults = unpacked(table, [*roles.values(), *links]), []
     if table.is_text and options.ids != "text":
         # A spreadsheet's last row would stretch every numeric column's scale.
         is_total = column(roles["node"]).cast("string").rlike(r"(?i)^(grand |sub)?totals?:?$")
