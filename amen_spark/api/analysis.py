@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from amen_spark.api.graph import AttributedGraph
@@ -13,7 +12,7 @@ from amen_spark.measures.normality.settings import Scoring
 from amen_spark.plans.choice import PLANS, choose_plan
 from amen_spark.ranking.ranker import rank_prepared
 from amen_spark.report.distributions import distributions
-from amen_spark.runtime.frames import from_arrow
+from amen_spark.runtime.frames import from_pandas
 from amen_spark.runtime.workspace import open_workspace
 
 
@@ -58,4 +57,4 @@ def analyze(
         choice = choose_plan(spark, prepared.counts, plan)
         ranking = rank_prepared(prepared, scoring, choice.plan, workspace).table
         tables = distributions(ranking, prepared.counts.two_m, prepared, workspace)
-    return Analysis(**{n: from_arrow(spark, pa.Table.from_pandas(t)) for n, t in tables.items()})
+    return Analysis(**{n: from_pandas(spark, t) for n, t in tables.items()})

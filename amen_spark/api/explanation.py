@@ -37,7 +37,8 @@ def explain(
     Returns:
         For each id, plain data that can be written as JSON: ``normality`` as ``internal`` plus
         ``external``, the best ``attributes``, the ``members``, the ``inside`` edges, the
-        ``boundary`` edges, whose penalties add up to ``external``, and a ``summary`` in words.
+        ``boundary`` edges, whose penalties add up to ``external``, any ``ring``, and a
+        ``summary`` in words.
     """
     if isinstance(ids, str | int):
         ids = [ids]
@@ -48,4 +49,5 @@ def explain(
         prepared = prepare_and_warn(graph, neighborhoods, SizeRange(), workspace)
         check_weights(prepared, scoring)
         found = fetch(prepared, list(ids), names, workspace)
-    return [explain_one(near, prepared.counts, scoring) for near in found]
+        levels = prepared.levels
+    return [explain_one(near, prepared.counts, scoring, levels=levels) for near in found]

@@ -1,5 +1,6 @@
 """The public rank() and terms()."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 
 from pyspark.sql import DataFrame
@@ -9,12 +10,17 @@ from amen_spark.api.graph import AttributedGraph
 from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.errors import require_choice
 from amen_spark.graph.sizes import SizeRange
+from amen_spark.io.read.labels import labels_of
+from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import select
 from amen_spark.measures.vocabulary import Needs
 from amen_spark.plans.choice import PLANS, choose_plan
 from amen_spark.plans.join import plan as join_plan
-from amen_spark.ranking.ranker import measures_for, rank_prepared
+from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.findings import find_top, with_folding
+from amen_spark.ranking.ranker import arrays_per_node, measures_for, rank_prepared
+from amen_spark.ranking.reviews import Labels, reviews_of
 from amen_spark.runtime.workspace import open_workspace
 
 
@@ -32,6 +38,8 @@ def rank(
     rank_by: str = "normality",
     plan: str = "auto",
     work_dir: str | None = None,
+    labels: DataFrame | None = None,
+    findings: int | None = None,
 ) -> DataFrame:
     """Rank neighborhoods from most to least anomalous.
 
@@ -47,11 +55,15 @@ def rank(
         variant: ``paper``, or ``authors`` for the volume that the authors' program uses.
         min_size: leave out smaller neighborhoods.
         max_size: leave out larger neighborhoods.
-        measures: add a column for each, or for ``all`` (which leaves out ``soda``).
-        rank_by: the measure that orders the ranks, most anomalous first. A graph with no
-            attributes has no normality, and is ranked by ``deviation`` instead.
+        measures: add a column for each, or for ``all`` (all but ``soda`` and ``ring``).
+        rank_by: the measure that orders the ranks; ``:low`` or ``:high`` after it picks its end.
+            The default gives way to ``risk`` with labels, and to ``deviation`` without attributes.
         plan: ``auto``, ``join`` or ``broadcast``. They give the same table.
         work_dir: cache nothing, and hold tables under this folder, which the result reads from.
+        labels: ``neighborhood`` and ``label``, 1 for fraud and 0 for fine, or the frauds' ids
+            alone. Adds ``risk`` and ``risk_reason``.
+        findings: fold near-copies as far down as this many distinct findings. Adds ``finding``,
+            the number of the one that a row is or is in, and ``folded_into``.
 
     Returns:
         One row per neighborhood, in no particular order: ``neighborhood``, ``rank``,
@@ -63,14 +75,30 @@ def rank(
     """
     scoring, sizes = Scoring(norm, k, variant, weights), SizeRange(min_size, max_size)
     require_choice("plan", plan, PLANS)
-    added = select(measures, rank_by)
+    select(measures := measures if isinstance(measures, str) else list(measures))
+    Criterion.settle(rank_by, has_labels=labels is not None)
     with open_workspace(work_dir) as workspace:
         prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
-        added, rank_by = measures_for(prepared, added, rank_by)
-        choice = choose_plan(graph.edges.sparkSession, prepared.counts, plan)
-        return workspace.hand_over(
-            rank_prepared(prepared, scoring, choice.plan, workspace, added, rank_by).table
+        counts, reviews = prepared.counts, None
+        if labels is not None:
+            verdicts = labels_of(Table(labels, "labels", ""), {}, ReadOptions("labels"))
+            reviews = reviews_of(prepared, Labels(verdicts, "labels"))
+        criterion = Criterion.settle(
+            rank_by, has_labels=bool(reviews), has_attributes=counts.attributes > 0
         )
+        added = measures_for(select(measures), criterion)
+        per_node = arrays_per_node(added, has_labels=bool(reviews))
+        chosen = choose_plan(graph.edges.sparkSession, counts, plan, per_node).plan
+        ranking = rank_prepared(
+            prepared, scoring, chosen, workspace, added, str(criterion), reviews
+        )
+        if reviews and ranking.validation:
+            for message in reviews.warnings + ranking.validation.warnings:
+                warnings.warn(message, stacklevel=2)
+        table = ranking.table
+        if findings is not None:
+            table = with_folding(table, find_top(ranking.scored, ranking.key, prepared, findings))
+        return workspace.hand_over(table)
 
 
 def terms(

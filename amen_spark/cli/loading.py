@@ -38,9 +38,10 @@ class Loaded:
         if items := self.graph.item_summary:
             terminal.say(f"Of {items.items:,} items, {items.linking:,} link nodes.")
 
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
-        terminal.warn(text)
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            self.warnings.append(text)
+            terminal.warn(text)
 
     def facts(self) -> dict[str, Any]:
         reading = self.inputs.reading

@@ -13,7 +13,7 @@ from amen_spark.io.read.spec import InputSpec
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.plans.choice import choose_plan
 from amen_spark.ranking.ranker import rank_prepared
-from amen_spark.report.content import ReportedResult, listed_rows
+from amen_spark.report.content import ReportedResult, list_rows
 from amen_spark.report.distributions import distributions
 
 _IDENTIFYING_COUNTS = ("nodes", "edges", "attribute_values", "memberships", "neighbor_values")
@@ -57,6 +57,7 @@ def gather(
     loaded: Loaded | None,
     *,
     with_rows: bool = True,
+    as_rows: bool = False,
 ) -> ReportedResult:
     scoring, workspace = stored_scoring(manifest), session.workspace
     graph, names = (loaded.graph, loaded.inputs.names) if loaded else (None, None)
@@ -71,5 +72,5 @@ def gather(
                 by_l2, 2 * manifest["counts"]["edges"], graph, workspace
             )
         if with_rows:
-            result.rows = listed_rows(ranking, graph, names, scoring, workspace)
+            list_rows(result, ranking, graph, names, scoring, workspace, as_rows=as_rows)
     return result

@@ -79,9 +79,13 @@ SIZES = (
 PLAN = Option("plan", "how the work is done; the result is the same", default="auto", choices=PLANS)
 MODE = Option("mode", "what to do with an existing result (default: error)", choices=MODES)
 SHOW = Option("show", "how many rows to print", "N", int, 10)
+ROWS = Option("rows", "list the plain rows, with nothing folded or left out", kind=bool)
 REPORT = Option("report", "write a self-contained HTML report", "FILE.html")
 MEASURES = Option(
-    "measures", f"any of {', '.join(registry.measure_names())}; all is all but soda", "A,B", list
+    "measures",
+    f"any of {', '.join(registry.measure_names())}; all leaves out soda and ring",
+    "A,B",
+    list,
 )
 OUTPUT = (
     Option("output", "a folder, URI or table:NAME", "OUT"),

@@ -88,9 +88,13 @@ def cell(value: Any) -> str:
     return f"{value:,}" if type(value) is int else str(value)
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[Any]], *, last_in_full: bool = False
+) -> None:
     """Numbers are set right and text left, so pass integer ids as text."""
-    texts = [[_clipped(printable(cell(value))) for value in row] for row in [header, *rows]]
+    texts = [[clipped(printable(cell(value))) for value in row] for row in [header, *rows]]
+    for row, given in zip(texts[1:], rows, strict=True) if last_in_full else ():
+        row[-1] = clipped(printable(given[-1]), 3 * _WIDEST_CELL)
     widths = [max(map(_width, cells)) for cells in zip(*texts, strict=True)]
     numeric = [any(type(row[i]) in (int, float) for row in rows) for i in range(len(header))]
     for row in texts:
@@ -99,8 +103,8 @@ def table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         say("  ".join(cells).rstrip())
 
 
-def _clipped(text: str) -> str:
-    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
+def clipped(text: str, width: int = _WIDEST_CELL) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
 
 
 def _width(text: str) -> int:

@@ -22,7 +22,7 @@ from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.applying import measures_in_memory, needs_of
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import anomaly_sign, named
-from amen_spark.plans.broadcast.collect import collect
+from amen_spark.plans.broadcast.collect import collect, level_arrays
 from amen_spark.plans.broadcast.scoring import naming_arrays, score_rows, scoring_arrays
 from amen_spark.ranking.ranker import rank_prepared
 from amen_spark.runtime.frames import to_arrow
@@ -91,6 +91,7 @@ def _in_one_job(
     shipment = ship(
         spark,
         naming_arrays(collected, scoring)
+        | level_arrays(prepared, needs)
         | {"keys": collected.nodes.to_numpy(), "attribute": whole.attribute, "kind": whole.kind}
         | {f"a_{part}": getattr(whole.adjacency, part) for part in _CSR}
         | {f"x_{part}": getattr(whole.x, part) for part in _CSR},
@@ -156,5 +157,9 @@ def _by_joins(
     label = f"Trial: {trial.mode} at {trial.intensity}, seed {trial.seed}"
     with outer.stage(label), outer.nested() as workspace:
         prepared = prepare(perturbed, egonets, SizeRange(), workspace)
+        if needs_of(named(measures)).columns("of_inside"):
+            vars(prepared)["levels"] = (
+                graph.levels
+            )  # The unperturbed graph's, as in the other plan.
         table = rank_prepared(prepared, scoring, "join", workspace, measures).table
         return to_arrow(table.drop("focus")).to_pandas().set_index("neighborhood").loc[trial.egos]

@@ -8,7 +8,9 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.evaluation.metrics import ranking_quality
-from amen_spark.measures.registry import anomaly_sign, measure_names
+from amen_spark.measures.registry import measure_names
+from amen_spark.measures.risk.learning import RISK
+from amen_spark.ranking.criterion import ENDS, Criterion
 from amen_spark.runtime.frames import count_if
 from amen_spark.runtime.workspace import Workspace
 
@@ -16,7 +18,8 @@ from amen_spark.runtime.workspace import Workspace
 def score_labels(
     ranking: DataFrame, labels: DataFrame, ks: Sequence[int], source: str, workspace: Workspace
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """A row per measure in the ranking, and how many neighborhoods were used.
+    """A row per measure in the ranking and ``end``, its usual one first; and
+    how many neighborhoods were used.
 
     ``labels`` has ``neighborhood`` and ``anomalous``, and only labelled neighborhoods count.
     Without ``anomalous`` it lists the anomalies, and every other neighborhood is normal.
@@ -27,9 +30,9 @@ def score_labels(
     verdicts = labels.groupBy(name).agg(
         F.max(verdict).alias("anomalous"), F.min(verdict).alias("agreed")
     )
-    measures = [m for m in ("normality", *measure_names()) if m in ranking.columns]
+    measures = [m for m in ("normality", *measure_names(), RISK) if m in ranking.columns]
     table = workspace.keep(
-        ranking.select(name, "status", *measures).join(verdicts, "neighborhood", "full")
+        ranking.select(name, "status", "size", *measures).join(verdicts, "neighborhood", "full")
     )
     if conflict := table.where(F.col("anomalous") != F.col("agreed")).head(1):
         raise InputError(
@@ -55,6 +58,8 @@ def score_labels(
     table = table.where(is_known & F.col("anomalous").isNotNull())
     rows = []
     for measure in measures:
-        key = F.when(F.col("status") == "ok", anomaly_sign(measure) * F.col(measure))
-        rows.append({"measure": measure} | ranking_quality(table.withColumn("key", key), ks))
+        usual = Criterion.parse(measure).end
+        for end in sorted(ENDS, key=usual.__ne__):
+            keyed = table.withColumn("key", Criterion(measure, end).key)
+            rows.append({"measure": measure, "end": end} | ranking_quality(keyed, ks))
     return pd.DataFrame(rows), totals

@@ -60,7 +60,12 @@ def draw_trials(graph: PreparedGraph, sweep: Sweep) -> list[Trial]:
         )
     samples = {seed: _sample(graph.neighborhoods, "c", seed, sweep.egos) for seed in sweep.seeds}
     marked = max(1, round(sweep.marked_share * min(sweep.egos, graph.counts.neighborhoods)))
-    egonets = _egonets(graph, np.unique([egos[:marked] for egos in samples.values()]))
+    donors = {
+        seed: _sample(graph.neighborhoods, "c", -1 - seed, 2 * marked)
+        for seed in (sweep.seeds if "spliced" in sweep.modes else ())
+    }
+    wanted = [*(egos[:marked] for egos in samples.values()), *donors.values()]
+    egonets = _egonets(graph, np.unique(np.concatenate(wanted)))
     pool = _sample(graph.nodes, "node", 0, _POOL_SIZE)
     trials = []
     for mode in sweep.modes:
@@ -68,7 +73,12 @@ def draw_trials(graph: PreparedGraph, sweep: Sweep) -> list[Trial]:
             for seed, egos in samples.items():
                 rng = np.random.default_rng([seed, MODES.index(mode), round(intensity * 10**6)])
                 change = perturb(
-                    [egonets[ego] for ego in egos[:marked]], pool, mode, intensity, rng
+                    [egonets[ego] for ego in egos[:marked]],
+                    pool,
+                    mode,
+                    intensity,
+                    rng,
+                    [egonets[ego] for ego in donors.get(seed, ())],
                 )
                 trials.append(Trial(mode, intensity, seed, egos, marked, change))
     return trials

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from amen_spark.explanation.ring_members import ring_in
 from amen_spark.explanation.sentences import sentences
 from amen_spark.explanation.surroundings import Surroundings
 from amen_spark.graph.arrays import ArrayGraph, incidence, undirected
@@ -26,9 +27,16 @@ _BEST_ATTRIBUTES = 10
 
 
 def explain_one(
-    near: Surroundings, graph: Counts, scoring: Scoring, ranked: dict[str, Any] | None = None
+    near: Surroundings,
+    graph: Counts,
+    scoring: Scoring,
+    ranked: dict[str, Any] | None = None,
+    levels: tuple[float, float] | None = None,
 ) -> Explanation:
-    """A sample cannot be scored, so its figures come from its row of the ranking, ``ranked``."""
+    """A sample cannot be scored, so its figures come from its row of the ranking, ``ranked``.
+
+    With the graph's ``levels`` of similarity, any ring is named.
+    """
     local = _Local(near, graph.two_m)
     if near.is_whole:
         attributes, normality = local.scored(scoring)
@@ -55,6 +63,9 @@ def explain_one(
         "inside": local.inside(),
         "boundary": _records(boundary.drop(columns="seat")),
     }
+    if levels is not None and near.is_whole:
+        score, nodes = ring_in(local.graph, local.seats, local.degree, levels)
+        explanation["ring"] = {"score": float(score), "members": local.ids[nodes].tolist()}
     if near.items is not None:
         explanation["items"] = _records(near.items)
     return explanation | {"summary": sentences(explanation)}

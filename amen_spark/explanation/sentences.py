@@ -1,8 +1,9 @@
-"""Plain sentences from an explanation's figures: the inside, the boundary, any shared items."""
+"""Plain sentences from an explanation's figures: inside, boundary, shared items, ring."""
 
 from collections import Counter
 from typing import Any
 
+_RING_NAMED = 20
 _VERDICTS = {
     "counted": ("counts against it", "count against it"),
     "dissimilar": ("leads to a dissimilar node", "lead to dissimilar nodes"),
@@ -11,7 +12,20 @@ _VERDICTS = {
 
 
 def sentences(found: dict[str, Any]) -> list[str]:
-    return [_inside(found), _boundary(found), *([_items(found)] if found.get("items") else [])]
+    told = [_inside(found), _boundary(found)]
+    told += [_items(found)] if found.get("items") else []
+    return told + ([_ring(found)] if found.get("ring", {}).get("members") else [])
+
+
+def _ring(found: dict[str, Any]) -> str:
+    ring, names = found["ring"], {m["node"]: m["name"] or m["node"] for m in found["members"]}
+    members = ring["members"]
+    more = f" and {len(members) - _RING_NAMED:,} more" if len(members) > _RING_NAMED else ""
+    listed = ", ".join(str(names[node]) for node in members[:_RING_NAMED])
+    return (
+        f"{len(members):,} members are densely linked, yet have little else in common (ring "
+        f"{ring['score']:.1f}): {listed}{more}."
+    )
 
 
 def _items(found: dict[str, Any]) -> str:

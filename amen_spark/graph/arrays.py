@@ -24,6 +24,8 @@ class ArrayGraph:
     attribute: np.ndarray
     kind: np.ndarray
     known_nodes: int
+    node_keys: np.ndarray | None = None
+    feature_keys: np.ndarray | None = None
 
     @property
     def degree(self) -> np.ndarray:
@@ -45,6 +47,7 @@ class CollectedGraph:
     neighborhoods: pa.ChunkedArray
     names: pa.ChunkedArray
     priority: np.ndarray
+    egos: np.ndarray | None
 
 
 def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import count
 
 from pyspark.sql import Column, DataFrame
@@ -14,6 +15,7 @@ from amen_spark.graph.counts import Counts
 from amen_spark.graph.edges import both_directions, simple_edges
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import Keys
+from amen_spark.graph.levels import similarity_levels
 from amen_spark.graph.shared_items import ItemSummary
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.graph.totals import counts_of, keys_collide, take_totals
@@ -45,6 +47,15 @@ class PreparedGraph:
     items: DataFrame | None = None
     item_summary: ItemSummary | None = None
     warnings: Sequence[str] = ()
+
+    @property
+    def most_reach(self) -> int:
+        """No node is in more neighborhoods than this."""
+        return self.counts.max_degree + 1 if self.are_egonets else self.counts.neighborhoods
+
+    @cached_property
+    def levels(self) -> tuple[float, float]:
+        return similarity_levels(self.edges, self.features, self.counts)
 
 
 def prepare(

@@ -1,6 +1,6 @@
 """Apply measures to a plan's table of sums, the same way on Spark and in memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.measure import BASIC_SUMS, Measure, Peers, Population
-from amen_spark.measures.vocabulary import Needs, evaluate
+from amen_spark.measures.vocabulary import Needs, Value, evaluate
 
 
 def needs_of(measures: Sequence[Measure]) -> Needs:
@@ -25,7 +25,7 @@ class FittedMeasures:
     def __call__(self, table: pd.DataFrame) -> pd.DataFrame:
         columns: dict[str, Any] = {}
         for measure, population in zip(self.measures, self.populations, strict=True):
-            values = measure.score(_own_sums(measure, self.needs, table), population)
+            values = measure.score(own_sums(measure.sums, self.needs, table), population)
             if isinstance(values, pd.DataFrame):
                 columns |= dict(values.items())
             else:
@@ -34,15 +34,19 @@ class FittedMeasures:
 
 
 def fitted(
-    measures: Sequence[Measure], nodes: int, two_m: int, peers: Callable[[Peers], pd.DataFrame]
+    measures: Sequence[Measure],
+    needs: Needs,
+    nodes: int,
+    two_m: int,
+    peers: Callable[[Peers], pd.DataFrame],
 ) -> FittedMeasures:
-    needs, populations = needs_of(measures), []
+    populations = []
     for measure in measures:
         learned = None
         if measure.fit:
             kind, fit = measure.fit
             table = peers(kind)
-            learned = fit(_own_sums(measure, needs, table) if kind is Peers.SAMPLE else table)
+            learned = fit(own_sums(measure.sums, needs, table) if kind is Peers.SAMPLE else table)
         populations.append(Population(nodes, two_m, learned))
     return FittedMeasures(measures, needs, populations)
 
@@ -56,10 +60,14 @@ def measures_in_memory(
         linked = table[table["internal_edges"] > 0]
         return linked.assign(count=1, mean_log=np.log(linked["internal_edges"]))
 
-    return fitted(measures, nodes, two_m, peers)(table)
+    return fitted(measures, needs_of(measures), nodes, two_m, peers)(table)
 
 
-def _own_sums(measure: Measure, needs: Needs, table: pd.DataFrame) -> pd.DataFrame:
-    columns = {value: table[name].to_numpy(float) for name, value in needs.columns().items()}
-    own = {name: evaluate(v, ON_ARRAYS, columns.__getitem__) for name, v in measure.sums.items()}
-    return table[list(BASIC_SUMS)].assign(**own)
+def own_sums(sums: Mapping[str, Value], needs: Needs, table: pd.DataFrame) -> pd.DataFrame:
+    """The basic sums, and these by their names, from the columns that a plan gave."""
+    names = {value: name for name, value in needs.columns().items()}
+    own = {
+        name: evaluate(value, ON_ARRAYS, lambda term: table[names[term]].to_numpy(float))
+        for name, value in sums.items()
+    }
+    return pd.DataFrame({name: table[name].to_numpy() for name in BASIC_SUMS} | own)

@@ -41,6 +41,8 @@ class Measure:
         score: from a row of sums per neighborhood: the basic ones, and ``sums`` by their names.
             With ``has_reason`` it returns the score and the reason, as two columns.
         in_all: whether ``all`` includes it. The columns that ``all`` gives are fixed.
+        words: what a low score says of a neighborhood, and what a high one does.
+        version: raised whenever the scores change, so that results are not compared across it.
     """
 
     name: str
@@ -50,6 +52,8 @@ class Measure:
     fit: tuple[Peers, Callable[[pd.DataFrame], Any]] | None = None
     has_reason: bool = False
     in_all: bool = False
+    words: tuple[str, str] = ("a low score", "a high score")
+    version: int = 1
 
     @property
     def columns(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from amen_spark.errors import require_choice
+from amen_spark.measures import ring
 from amen_spark.measures.baselines import (
     average_degree,
     aw_ncut,
@@ -27,6 +28,7 @@ MEASURES = [
     aw_ncut.MEASURE,
     soda.MEASURE,
     deviation.MEASURE,
+    ring.MEASURE,
 ]
 
 
@@ -39,15 +41,12 @@ def named(names: Iterable[str]) -> list[Measure]:
     return [measure for measure in MEASURES if measure.name in wanted]
 
 
-def select(names: str | Iterable[str], rank_by: str = "normality") -> list[str]:
+def select(names: str | Iterable[str]) -> list[str]:
     """The measures to add, in the registry's order."""
     wanted = set(names.split(",") if isinstance(names, str) else names) - {""}
-    require_choice("rank-by", rank_by, ["normality", *measure_names()])
     for name in wanted:
         require_choice("A measure", name, ["all", "normality", *measure_names()])
-    return [
-        m.name for m in MEASURES if m.name in {rank_by, *wanted} or (m.in_all and "all" in wanted)
-    ]
+    return [m.name for m in MEASURES if m.name in wanted or (m.in_all and "all" in wanted)]
 
 
 def anomaly_sign(name: str) -> int:

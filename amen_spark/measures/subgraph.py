@@ -1,6 +1,6 @@
-"""A bounded sample of a neighborhood and its boundary, for a measure that sums cannot serve.
+"""A bounded part of a neighborhood's own subgraph, for a measure that sums cannot serve.
 
-Nodes go by their *priority*, a seeded hash of their id, so both plans draw the same sample.
+In a sample, nodes go by their *priority*, a seeded hash of their id, so both plans draw alike.
 """
 
 from collections.abc import Callable
@@ -31,3 +31,50 @@ class SubgraphRequest(NamedTuple):
     function: Callable[[Sample], float]
     members: int
     neighbors: int
+
+
+class Inside(NamedTuple):
+    """A neighborhood's internal edges, whose ends are places among their nodes in key order.
+
+    ``levels`` are the graph's mean cosine of an edge's ends, and of two random nodes.
+    """
+
+    src: np.ndarray
+    dst: np.ndarray
+    cosine: np.ndarray
+    common: np.ndarray
+    degree: np.ndarray
+    is_described: np.ndarray
+    levels: tuple[float, float]
+
+
+class InsideRequest(NamedTuple):
+    """A function from the internal edges to so many ``outputs``; null below ``least_edges``.
+
+    Of more than ``most_edges`` it gets those with the lowest cosines.
+    """
+
+    function: Callable[[Inside], tuple[float, ...]]
+    outputs: int
+    least_edges: int
+    most_edges: int
+
+
+def inside_of(
+    ends: np.ndarray,
+    per_edge: tuple[np.ndarray, np.ndarray],
+    per_end: tuple[np.ndarray, np.ndarray],
+    levels: tuple[float, float],
+    most_edges: int,
+) -> tuple[Inside, np.ndarray]:
+    """The same whatever the order of the edges; and the nodes that its places stand for.
+
+    ``ends`` has a row of two nodes per edge, ``per_edge`` its cosine and common neighbors, and
+    ``per_end`` the degree of each end and whether it has attributes.
+    """
+    cosine, common = per_edge
+    order = np.lexsort((ends.max(axis=1), ends.min(axis=1), np.round(cosine, 9)))[:most_edges]
+    nodes, first, place = np.unique(ends[order].ravel(), return_index=True, return_inverse=True)
+    degree, is_described = (values[order].ravel()[first] for values in per_end)
+    src, dst = place.reshape(-1, 2).T
+    return Inside(src, dst, cosine[order], common[order], degree, is_described > 0, levels), nodes

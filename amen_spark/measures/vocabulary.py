@@ -11,11 +11,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from amen_spark.measures.arithmetic import Arithmetic, Numbers
-from amen_spark.measures.subgraph import SubgraphRequest
+from amen_spark.measures.subgraph import InsideRequest, SubgraphRequest
 
 _OPERATORS = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
-_COMPARISONS = {"lt": operator.lt, "le": operator.le}
+_COMPARISONS = {"lt": operator.lt, "le": operator.le, "eq": operator.eq}
 
 
 def _binary(operation: str, *, swapped: bool = False) -> Callable[[Value, Value | float], Value]:
@@ -73,6 +75,10 @@ def maximum(a: Value | float, b: Value | float) -> Value:
     return Value("maximum", (a, b))
 
 
+def equal(a: Value, b: float) -> Value:
+    return Value("eq", (a, b))
+
+
 def log(value: Value) -> Value:
     return Value("log", (value,))
 
@@ -93,6 +99,24 @@ INNER_DEGREE = Value("inner_degree")
 OWN = Value("own")
 MATCHES = Value("matches")
 PREVALENCE = Value("prevalence")
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """A small table with a row of ``columns`` per key. Any other key has zeros."""
+
+    keys: np.ndarray
+    columns: np.ndarray
+
+
+def per_node(table: Lookup, column: int) -> Value:
+    """Of a node: its entry in a table."""
+    return Value("per_node", (table, column))
+
+
+def per_feature(table: Lookup, column: int) -> Value:
+    """Of one attribute that a node has: its feature's entry in a table."""
+    return Value("per_feature", (table, column))
 
 
 def mean_over_edges(of_edge: Value) -> Value:
@@ -120,6 +144,11 @@ def over_members(of_member: Value) -> Value:
     return Value("over_members", (of_member,))
 
 
+def of_ego(of_node: Value) -> Value:
+    """Of an egonet: its ego's value."""
+    return Value("of_ego", (of_node,))
+
+
 def over_internal_edges(of_edge: Value) -> Value:
     """Of a neighborhood: the sum over its internal edges, each once."""
     return Value("over_internal_edges", (of_edge,))
@@ -133,6 +162,12 @@ def over_boundary_edges(of_edge: Value) -> Value:
 def of_subgraph(request: SubgraphRequest) -> Value:
     """Of a neighborhood: what a function makes of its own subgraph."""
     return Value("of_subgraph", (request,))
+
+
+def of_inside(request: InsideRequest, output: int) -> Value:
+    """Of a neighborhood: one of the numbers that a function makes of its internal edges."""
+    # The plans give it each edge's values.
+    return Value("of_inside", (request, output, COSINE, COMMON_NEIGHBORS))
 
 
 @dataclass(frozen=True)

@@ -26,41 +26,48 @@ class Choice:
     reason: str
 
 
-def broadcast_bytes(counts: Counts) -> int:
-    """An upper bound on the shipped arrays. W X and the shared features are most of it."""
+def broadcast_bytes(counts: Counts, per_node: int = 0) -> int:
+    """An upper bound on the shipped arrays. W X and the shared features are most of it.
+
+    ``per_node`` counts the further arrays, with a double per node, that measures ask for.
+    """
     return (
         22 * counts.neighbor_values
         + 20 * (counts.edges + counts.attribute_values)
         + 32 * (counts.nodes + counts.attributes + counts.neighborhoods)
         + 4 * counts.memberships
+        + 8 * per_node * counts.nodes
         + counts.text_bytes
     )
 
 
-def choose_plan(spark: SparkSession, counts: Counts, wanted: str) -> Choice:
+def choose_plan(spark: SparkSession, counts: Counts, wanted: str, per_node: int = 0) -> Choice:
     if wanted == "join":
         return Choice("join", "as asked")
-    obstacle = _obstacle(spark, counts)
+    obstacle = _obstacle(spark, counts, per_node)
     if obstacle and wanted == "broadcast":
         raise InputError(f"The broadcast plan cannot run: {obstacle}. Use the join plan.")
     if obstacle:
         return Choice("join", obstacle)
-    fits = f"the graph takes at most {format_size(broadcast_bytes(counts))} as arrays, which fits"
+    size = format_size(broadcast_bytes(counts, per_node))
+    fits = f"the graph takes at most {size} as arrays, which fits"
     return Choice("broadcast", "as asked" if wanted == "broadcast" else fits)
 
 
-def _obstacle(spark: SparkSession, counts: Counts) -> str | None:
+def _obstacle(spark: SparkSession, counts: Counts, per_node: int) -> str | None:
     if is_connect(spark):
         return "a Spark Connect session cannot share arrays with its executors"
     if counts.edges > MOST_BROADCAST_EDGES:
         return f"the graph has {counts.edges:,} edges and its limit is {MOST_BROADCAST_EDGES:,}"
-    for what, needed, available in budgets(dict(spark.sparkContext.getConf().getAll()), counts):
+    for what, needed, available in budgets(
+        dict(spark.sparkContext.getConf().getAll()), counts, per_node
+    ):
         if needed > available:
             return f"it needs {format_size(needed)} of {what}, which has {format_size(available)}"
     return None
 
 
-def budgets(conf: Mapping[str, str], counts: Counts) -> list[Budget]:
+def budgets(conf: Mapping[str, str], counts: Counts, per_node: int = 0) -> list[Budget]:
     """Each resource, what the plan needs of it, and what there is under these Spark settings."""
     master = conf.get("spark.master", "local")
     is_yarn, is_kubernetes = master.startswith("yarn"), master.startswith("k8s")
@@ -79,7 +86,7 @@ def budgets(conf: Mapping[str, str], counts: Counts) -> list[Budget]:
         default = max(least, int(factor * size(f"spark.{role}.memory", "1g")))
         return size(f"spark.{role}.memoryOverhead", f"{default}b")
 
-    arrays = broadcast_bytes(counts)
+    arrays = broadcast_bytes(counts, per_node)
     heap = size("spark.driver.memory", "1g")
     largest_table = counts.text_bytes + max(
         16 * counts.edges, 33 * counts.attribute_values, 16 * counts.memberships

@@ -1,6 +1,6 @@
 """Turn a plan's sums into the measures' columns."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import pandas as pd
@@ -8,14 +8,21 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph.counts import Counts
-from amen_spark.measures.applying import fitted, needs_of
+from amen_spark.measures.applying import FittedMeasures, fitted, needs_of
 from amen_spark.measures.measure import BASIC_SUMS, REFERENCE_SIZE, Measure, Peers
-from amen_spark.runtime.frames import to_arrow
+from amen_spark.measures.risk.features import Evidence
+from amen_spark.measures.risk.learning import Featurizer, Risk, learn
+from amen_spark.measures.vocabulary import Needs
+from amen_spark.ranking.reviews import Reviews
+from amen_spark.runtime.frames import from_pandas, to_arrow
 
 
-def with_measures(scored: DataFrame, measures: Sequence[Measure], counts: Counts) -> DataFrame:
-    """Replace the plan's extra sums by the measures. ``scored`` is read more than once."""
-    extra = list(needs_of(measures).columns())
+def fit_measures(
+    scored: DataFrame, measures: Sequence[Measure], needs: Needs, counts: Counts
+) -> FittedMeasures:
+    """``scored`` has the sums of ``needs``, and is read more than once."""
+    own = set(needs_of(measures).sums)
+    extra = [name for name, value in needs.columns().items() if value in own]
 
     @cache
     def peers(kind: Peers) -> pd.DataFrame:
@@ -31,12 +38,35 @@ def with_measures(scored: DataFrame, measures: Sequence[Measure], counts: Counts
         )
         return to_arrow(groups).to_pandas()
 
-    apply = fitted(measures, counts.nodes, counts.two_m, peers)
+    return fitted(measures, needs, counts.nodes, counts.two_m, peers)
+
+
+def inputs_of(scored: DataFrame, needs: Needs) -> DataFrame:
+    """What a function of a neighborhood's sums is given, beside the rest."""
+    name = F.col("neighborhood").cast("string").alias("id")
+    return scored.withColumn("inputs", F.struct(name, "normality", *BASIC_SUMS, *needs.columns()))
+
+
+def fit_risk(
+    scored: DataFrame, measures: FittedMeasures, evidence: Evidence, reviews: Reviews
+) -> Risk:
+    ids = F.broadcast(from_pandas(scored.sparkSession, reviews.rows[["id"]]))
+    rows = to_arrow(inputs_of(scored, measures.needs).select("inputs.*").join(ids, "id"))
+    return learn(Featurizer(evidence, measures, reviews.rows.set_index("id")), rows.to_pandas())
+
+
+def with_columns(
+    scored: DataFrame,
+    needs: Needs,
+    apply: Callable[[pd.DataFrame], pd.DataFrame],
+    columns: Mapping[str, str],
+) -> DataFrame:
+    """Replace the plan's extra sums by these columns of what the function returns."""
 
     def measure(sums: pd.DataFrame) -> pd.DataFrame:
-        return apply(sums)
+        return apply(sums)[list(columns)]
 
-    schema = ", ".join(f"{name} {kind}" for m in measures for name, kind in m.columns.items())
-    values = F.pandas_udf(measure, schema)(F.struct(*BASIC_SUMS, *extra))  # type: ignore[call-overload]
-    kept = [name for name in scored.columns if name not in extra]
-    return scored.select(*kept, values.alias("values")).select(*kept, "values.*")
+    schema = ", ".join(f"{name} {kind}" for name, kind in columns.items())
+    values = F.pandas_udf(measure, schema)("inputs")  # type: ignore[call-overload]
+    kept = [name for name in scored.columns if name not in needs.columns()]
+    return inputs_of(scored, needs).select(*kept, values.alias("values")).select(*kept, "values.*")

@@ -8,6 +8,8 @@ from itertools import accumulate
 from pyspark.sql import Column, DataFrame, Row, Window
 from pyspark.sql import functions as F
 
+from amen_spark.measures.risk.learning import Validation
+
 RANK_DECIMALS = 9
 _ROWS_PER_BUCKET = 250_000
 _MOST_BUCKETS = 256
@@ -16,15 +18,24 @@ _SAMPLES_PER_BUCKET = 32
 
 @dataclass(frozen=True)
 class Ranking:
-    """The ranked table, and how many of its rows have each status."""
+    """The ranked table, and how many of its rows have each status. ``scored`` has no ranks."""
 
     table: DataFrame
     statuses: dict[str, int]
-    _keyed: DataFrame
+    ranked: int
+    scored: DataFrame
+    key: Column
+    validation: Validation | None = None
 
     def most_anomalous(self, count: int) -> list[Row]:
         """The rows of ranks 1 to ``count``, found without ranking the rest again."""
-        return self._keyed.dropna(subset="_key").orderBy("_key", "neighborhood").head(count)
+        keyed = self.scored.withColumn("_key", rounded(self.key))
+        return keyed.dropna(subset="_key").orderBy("_key", "neighborhood").head(count)
+
+
+def rounded(key: Column) -> Column:
+    # Adding 0.0 turns -0.0 into 0.0.
+    return F.round(key, RANK_DECIMALS) + 0.0
 
 
 def order_by(table: DataFrame, key: Column, rows: int) -> Ranking:
@@ -33,8 +44,7 @@ def order_by(table: DataFrame, key: Column, rows: int) -> Ranking:
     A bounded sample cuts the order into buckets. A rank is the place in its bucket plus the
     sizes of the buckets before it. The cuts are literals, so a retried task ranks alike.
     """
-    # Adding 0.0 turns -0.0 into 0.0.
-    keyed = table.withColumn("_key", F.round(key, RANK_DECIMALS) + 0.0)
+    keyed = table.withColumn("_key", rounded(key))
     is_ranked = F.col("_key").isNotNull()
     buckets = min(_MOST_BUCKETS, 2 + rows // _ROWS_PER_BUCKET)
     sample = (
@@ -57,7 +67,8 @@ def order_by(table: DataFrame, key: Column, rows: int) -> Ranking:
     place = F.row_number().over(Window.partitionBy("_bucket").orderBy("_key", "neighborhood"))
     first, *others = table.columns
     ranked = keyed.select(first, (start + place).alias("rank"), *others)
-    return Ranking(ranked, dict(sorted(statuses.items())), keyed)
+    count = sum(sizes[bucket] for bucket in range(len(cuts) + 1))
+    return Ranking(ranked, dict(sorted(statuses.items())), count, table, key)
 
 
 def _bucket(cuts: Sequence[Row], first: int) -> Column:

@@ -1,28 +1,39 @@
 """From a prepared graph to its ranking, by either plan."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.measures.applying import needs_of
+from amen_spark.measures.applying import FittedMeasures, needs_of
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.registry import anomaly_sign, named, select
+from amen_spark.measures.registry import named, select
+from amen_spark.measures.risk import learning
+from amen_spark.measures.risk.features import MOST_SUMS
+from amen_spark.measures.vocabulary import Needs
 from amen_spark.plans.broadcast import plan as broadcast_plan
 from amen_spark.plans.join import plan as join_plan
-from amen_spark.ranking.measure_columns import with_measures
+from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.evidence import evidence_of
+from amen_spark.ranking.measure_columns import fit_measures, fit_risk, with_columns
 from amen_spark.ranking.ordering import Ranking, order_by
+from amen_spark.ranking.reviews import Reviews
 from amen_spark.runtime.workspace import Workspace
 
 _DETAILS = ("size", "internal_edges", "boundary_edges", "focus")
 
 
-def measures_for(graph: PreparedGraph, names: Sequence[str], rank_by: str) -> tuple[list[str], str]:
-    """The measures to add and the one to rank by. Without attributes there is no normality."""
-    if rank_by == "normality" and not graph.counts.attributes:
-        rank_by = "deviation"
-    return select(names, rank_by), rank_by
+def measures_for(names: Sequence[str], criterion: Criterion) -> list[str]:
+    """The measures to store: those named, and the one to rank by."""
+    return select([*names, *([] if criterion.measure == learning.RISK else [criterion.measure])])
+
+
+def arrays_per_node(measures: Sequence[str], *, has_labels: bool) -> int:
+    """What the broadcast plan must find room for, beside the graph."""
+    return len(needs_of(named(measures)).sums) + MOST_SUMS * has_labels
 
 
 def rank_prepared(
@@ -32,11 +43,52 @@ def rank_prepared(
     workspace: Workspace,
     measures: Sequence[str] = (),
     rank_by: str = "normality",
+    reviews: Reviews | None = None,
 ) -> Ranking:
     """The ranking, which reads from the workspace until it is written or handed over."""
     check_weights(graph, scoring)
-    added = named(measures)
-    needs = needs_of(added)
+    scored, needs, apply = score_and_fit(graph, scoring, plan, workspace, measures, reviews)
+    columns = {name: kind for measure in named(measures) for name, kind in measure.columns.items()}
+    with workspace.stage("Ranking"):
+        if columns := columns | (learning.COLUMNS if reviews else {}):
+            scored = workspace.keep(with_columns(scored, needs, apply, columns))
+        ranking = order_by(scored, Criterion.parse(rank_by).key, graph.counts.neighborhoods)
+    return (
+        replace(ranking, validation=apply.validation)
+        if isinstance(apply, learning.Risk)
+        else ranking
+    )
+
+
+def score_and_fit(
+    graph: PreparedGraph,
+    scoring: Scoring,
+    plan: str,
+    workspace: Workspace,
+    measures: Sequence[str],
+    reviews: Reviews | None,
+) -> tuple[DataFrame, Needs, FittedMeasures | learning.Risk]:
+    """The plan's table, the sums in it, and the function that makes measures of those."""
+    computed = named(select([*measures, "all"]) if reviews else measures)
+    needs, evidence = needs_of(computed), None
+    if reviews:
+        with workspace.stage("Gathering what the labels say"):
+            evidence = evidence_of(graph, reviews)
+        needs = Needs.of([*needs.sums, *evidence.sums().values()])
+    scored = _score(graph, scoring, plan, needs, workspace)
+    with workspace.stage("Scoring"):
+        scored = workspace.keep(scored)
+    fitted = fit_measures(scored, computed, needs, graph.counts)
+    if not (reviews and evidence):
+        return scored, needs, fitted
+    with workspace.stage("Learning from the labels"):
+        return scored, needs, fit_risk(scored, fitted, evidence, reviews)
+
+
+def _score(
+    graph: PreparedGraph, scoring: Scoring, plan: str, needs: Needs, workspace: Workspace
+) -> DataFrame:
+    """A row per neighborhood, with its normality, its status and the sums that are needed."""
     scored = (join_plan if plan == "join" else broadcast_plan).score(
         graph, scoring, needs, workspace
     )
@@ -45,16 +97,9 @@ def rank_prepared(
         .when(F.col("size") == 1, "singleton")
         .otherwise("ok")
     )
-    with workspace.stage("Scoring and ranking"):
-        scored = workspace.keep(
-            scored.select(
-                "neighborhood", "normality", status.alias("status"), *_DETAILS, *needs.columns()
-            )
-        )
-        if measures:
-            scored = workspace.keep(with_measures(scored, added, graph.counts))
-        key = F.when(F.col("status") == "ok", anomaly_sign(rank_by) * F.col(rank_by))
-        return order_by(scored, key, graph.counts.neighborhoods)
+    return scored.select(
+        "neighborhood", "normality", status.alias("status"), *_DETAILS, *needs.columns()
+    )
 
 
 def check_weights(graph: PreparedGraph, scoring: Scoring) -> None:

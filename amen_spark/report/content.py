@@ -14,6 +14,10 @@ from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.manifest import Manifest
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import measure_names
+from amen_spark.measures.risk.learning import REVIEWED, RISK
+from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.findings import Finding, find_top
+from amen_spark.ranking.reasons import reason_for
 from amen_spark.runtime.workspace import Workspace
 
 MOST_ANOMALOUS, MOST_NORMAL = 100, 20
@@ -21,7 +25,7 @@ _MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
 _INSIDE_DRAWN, _BOUNDARY_DRAWN = 500, 300
 _LISTED = 6
 # Twice a typical deviation; below it the leading reason is noise.
-_NOTABLE = 8
+_NOTABLE = 14
 _SCORE_TOLERANCE = 1e-9
 _LONGEST_TEXT = 120
 
@@ -33,36 +37,64 @@ class ReportedResult:
     warnings: list[str]
     distributions: dict[str, pd.DataFrame] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
+    footnote: str | None = None
+    # The labels that the run was given, as pairs of an id and 1 or 0.
+    reviewed: list[tuple[str, int]] = field(default_factory=list)
 
 
-def listed_rows(
+def list_rows(
+    result: ReportedResult,
     ranking: DataFrame,
     graph: PreparedGraph | None,
     names: DataFrame | None,
     scoring: Scoring,
     workspace: Workspace,
-) -> list[dict[str, Any]]:
-    """The two ends of the ranking; with the graph, each row has its drawing and explanation."""
+    *,
+    as_rows: bool = False,
+) -> None:
+    """Fill in the two ends of the ranking; with the graph, each has its drawing and explanation."""
     ranked = ranking.dropna(subset="rank")
-    ends = ranked.orderBy("rank").head(MOST_ANOMALOUS) + ranked.orderBy(F.desc("rank")).head(
-        MOST_NORMAL
-    )
-    rows = sorted({row["rank"]: row.asDict(True) for row in ends}.values(), key=lambda r: r["rank"])
+    criterion = Criterion.parse(result.manifest.get("parameters", {}).get("rank_by", "normality"))
     # In a short ranking the contrast is its last fifth.
-    normal = min(MOST_NORMAL, len(rows) // 5)
-    listed = [_row(row, is_normal=place >= len(rows) - normal) for place, row in enumerate(rows)]
+    normal = min(MOST_NORMAL, ranked.limit(5 * MOST_NORMAL).count() // 5)
+    last = ranked.orderBy(F.desc("rank")).head(normal)[::-1] if normal else []
+    above = ranked.where(F.col("rank") < last[0]["rank"]) if last else ranked
+    if as_rows:
+        top = [Finding(row) for row in above.orderBy("rank").head(MOST_ANOMALOUS)]
+    else:
+        key = criterion.key if result.manifest else F.col("rank").cast("double")
+        findings = find_top(above, key, graph, MOST_ANOMALOUS)
+        top, result.footnote = findings.listed, findings.footnote
+    rows = [*(finding.row for finding in top), *last]
+    for place, row in enumerate(rows):
+        is_top = place < len(top)
+        entry = _row(row.asDict(True), is_normal=not is_top)
+        entry["number"] = place + 1 if is_top else None
+        entry["alike"] = [_text(name) for name in top[place].alike] if is_top else []
+        entry["alike"], entry["alike_count"] = entry["alike"][:_LISTED], len(entry["alike"])
+        is_known = row[criterion.measure] is not None
+        entry["why"] = (
+            _text(reason_for(row, criterion if is_top else criterion.opposite), 300)
+            if is_known
+            else ""
+        )
+        result.rows.append(entry)
+    if "risk_reason" in ranking.columns:
+        known = ranking.where(F.col("risk_reason").isin(*REVIEWED.values()))
+        verdicts = known.select("neighborhood", "risk_reason").collect()
+        result.reviewed = sorted((str(n), int(why == REVIEWED[True])) for n, why in verdicts)
     if graph is None or not rows:
-        return listed
+        return
+    levels = graph.levels if "ring" in ranking.columns else None
     found = fetch(graph, [row["neighborhood"] for row in rows], names, workspace, may_sample=True)
-    for entry, row, near in zip(listed, rows, found, strict=True):
-        explanation = explain_one(near, graph.counts, scoring, row)
+    for entry, row, near in zip(result.rows, rows, found, strict=True):
+        explanation = explain_one(near, graph.counts, scoring, row.asDict(True), levels)
         # An input that was edited since the run must not be drawn under the old score.
         if abs((explanation["normality"] or 0) - (row["normality"] or 0)) < _SCORE_TOLERANCE:
             entry["detail"] = _detail(explanation, graph.are_egonets)
         if graph.are_egonets:
             ego = near.nodes.loc[near.nodes["id"].astype(str) == str(row["neighborhood"]), "name"]
             entry["name"] = _text(next(iter(ego), None) or "")
-    return listed
 
 
 def _text(value: Any, longest: int = _LONGEST_TEXT) -> str:
@@ -74,6 +106,7 @@ def _text(value: Any, longest: int = _LONGEST_TEXT) -> str:
 def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
     return {
         "id": _text(row["neighborhood"]),
+        "key": str(row["neighborhood"]),
         "name": "",
         "group": "normal" if is_normal else "anomalous",
         "focus": ", ".join(_text(entry["attribute"]) for entry in row["focus"][:3]),
@@ -82,7 +115,7 @@ def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
             name: row[name]
             for name in ("rank", "normality", "size", "internal_edges", "boundary_edges")
         },
-        "measures": {name: row[name] for name in measure_names() if name in row},
+        "measures": {name: row[name] for name in (RISK, *measure_names()) if name in row},
     }
 
 
@@ -100,9 +133,14 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
     egos = [
         m for m in found["members"] if is_egonet and str(m["node"]) == str(found["neighborhood"])
     ]
+    ring = set(found.get("ring", {}).get("members", ()))
     others = [m for m in found["members"] if m not in egos]
-    members = _sample(egos + others, _MEMBERS_DRAWN, first=_LISTED + 1)
-    members.sort(key=lambda member: (not member["has_focus"], -member["internal_edges"]))
+    # The costliest members are always drawn, and so is much of a ring.
+    in_ring = [m for m in others[_LISTED:] if m["node"] in ring][: _MEMBERS_DRAWN // 2]
+    first = egos + others[:_LISTED] + in_ring
+    rest = [m for m in others[_LISTED:] if m not in in_ring]
+    members = _sample(first + rest, _MEMBERS_DRAWN, first=len(first))
+    members.sort(key=lambda m: (m["node"] not in ring, not m["has_focus"], -m["internal_edges"]))
     seat = {member["node"]: place for place, member in enumerate(members)}
 
     reachable = [edge for edge in found["boundary"] if edge["member"] in seat]
@@ -137,7 +175,10 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
             for m in found["members"][:_LISTED]
             if m["penalty"] and not found["sampled"]
         ],
-        "members": [[_label(m["node"], m["name"]), int(m["has_focus"])] for m in members],
+        "members": [
+            [_label(m["node"], m["name"]), int(m["has_focus"]), int(m["node"] in ring)]
+            for m in members
+        ],
         "outsiders": [
             [_label(e["outsider"], e["outsider_name"]), int(e["outsider_has_focus"])]
             for e in outsiders

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import Any, TypeVar
 
+import pandas as pd
 import pyarrow as pa
 from pyspark import inheritable_thread_target
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -88,3 +89,7 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
         for row in zip(*columns, strict=True)
     ]
     return spark.createDataFrame(rows, from_arrow_schema(table.schema), verifySchema=False)
+
+
+def from_pandas(spark: SparkSession, table: pd.DataFrame) -> DataFrame:
+    return from_arrow(spark, pa.Table.from_pandas(table, preserve_index=False))

@@ -30,7 +30,7 @@ def test_rank_from_csv_then_compare(cli, tmp_path):
     inputs = []
     for name, table in tables.items():
         inputs += [f"--{name}", write(tmp_path, f"{name}.csv", table.to_csv(index=False))]
-    run = cli("rank", *inputs, "--output", tmp_path / "old", "--output-format", "jsonl")
+    run = cli("rank", *inputs, "--output", tmp_path / "old", "--output-format", "jsonl", "--rows")
 
     lines = [
         ln for path in (tmp_path / "old").glob("part-*") for ln in path.read_text().splitlines()

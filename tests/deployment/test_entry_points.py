@@ -22,7 +22,7 @@ def test_the_command_starts_its_own_spark_and_prints_no_log(tmp_path):
     }
     done = run([*COMMAND, "rank", *flags(tables), "--output=out", "--quiet"], tmp_path)
     assert done.stderr == ""
-    assert "chess (1.00)" in done.stdout
+    assert "\u201cchess\u201d" in done.stdout
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "e.csv", "out"]
 
 
@@ -45,7 +45,7 @@ def test_it_starts_beside_the_users_java_options_and_spark_settings(tmp_path):
 def test_what_executors_import_needs_no_driver_library(tmp_path):
     program = "import sys, amen_spark, amen_spark.evaluation.experiment; print(*sys.modules)"
     modules = run([sys.executable, "-c", program], tmp_path).stdout.split()
-    assert not {"jinja2", "matplotlib", "networkx"} & set(modules)
+    assert not {"jinja2", "matplotlib", "networkx", "sklearn", "h5py"} & set(modules)
 
 
 @pytest.mark.slow

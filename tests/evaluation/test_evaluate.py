@@ -124,3 +124,14 @@ def test_the_command_sweeps_plots_and_scores_labels(cli, tmp_path):
         ).out
         assert "6 anomalous and 54 normal" in printed
         assert printed.splitlines()[-2].split() == ["normality", "1.0000", "1.0000", "1.0000"]
+
+
+def test_a_spliced_ego_trades_neighbors_for_an_unrelated_groups():
+    def star(ego, others):
+        return Egonet(ego, np.array([ego, *others]), np.array([(ego, other) for other in others]))
+
+    own, near, far = star(0, range(1, 11)), star(1, range(2, 12)), star(50, range(51, 61))
+    change = perturb([own], np.arange(99), "spliced", 0.5, np.random.default_rng(0), [near, far])
+    assert set(change.removed[:, 0]) == set(change.added[:, 0]) == {0}
+    assert len(set(change.removed[:, 1]) & set(range(1, 11))) == 5
+    assert len(set(change.added[:, 1]) & set(range(51, 61))) == len(change.added) == 5

@@ -12,7 +12,7 @@ from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures import registry
 from amen_spark.measures.baselines import soda
 from amen_spark.measures.deviation.score import calibrate, deviation
-from amen_spark.measures.deviation.signals import NODE_SIGNALS
+from amen_spark.measures.deviation.signals import NODE_SIGNALS, SUMS
 from amen_spark.measures.measure import Population
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import measure_names, select
@@ -60,6 +60,7 @@ def tables(spark):
 def test_the_plans_agree(tables):
     assert_same_ranking(tables["join"], tables["broadcast"])
     assert sum(row["soda"] is not None for row in tables["join"].values()) > 30
+    assert sum(row["ring"] > 0 for row in tables["join"].values()) > 3
     assert sum(row["deviation"] is not None for row in tables["join"].values()) > 30
 
 
@@ -130,8 +131,9 @@ def test_deviation_judges_a_neighborhood_against_those_of_its_size():
     table = pd.DataFrame(
         {"size": size, "internal_edges": edges, "boundary_edges": 50 * size - 2 * edges}
     )
-    table = table.assign(
-        inner_unsupported=0.0, cosine=0.0, inner_cosine=0.0, **dict.fromkeys(NODE_SIGNALS, 0.0)
+    # An edge's ends have more common neighbors in a denser neighborhood.
+    table = table.assign(**dict.fromkeys(SUMS, 0.0)).assign(
+        inner_common=2 * edges * (2 * edges / size - 1)
     )
     found = deviation(table, Population(0, 0, calibrate(table)))
     assert found["deviation"].idxmax() == large
@@ -140,13 +142,13 @@ def test_deviation_judges_a_neighborhood_against_those_of_its_size():
 
 def test_a_signal_that_is_usually_zero_does_not_drown_the_others():
     rng = np.random.default_rng(1)
-    table = pd.DataFrame(0.0, range(400), ["cosine", "inner_cosine", *NODE_SIGNALS]).assign(
+    table = pd.DataFrame(0.0, range(400), list(SUMS)).assign(
         size=50,
         internal_edges=rng.normal(300, 10, 400),
         inner_unsupported=rng.normal(60, 5, 400),
         boundary_edges=lambda t: 2000 - 2 * t.internal_edges,
     )
-    table.loc[1:40, "has_stray"] = 10  # Far from the usual 0, but a tenth of all have it.
+    table.loc[1:40, "excess_has_stray"] = 10  # Far from the usual 0, but a tenth of all have it.
     table.loc[0, ["internal_edges", "inner_unsupported", "boundary_edges"]] = [270, 75, 1460]
     found = deviation(table, Population(0, 0, calibrate(table)))
     assert found["deviation"].idxmax() == 0
@@ -166,9 +168,9 @@ def test_sodas_program_by_hand(linked, unlinked, margin):
     ) == pytest.approx(margin)
 
 
-def test_all_leaves_out_soda_unless_it_is_named():
-    assert set(measure_names()) - set(select("all")) == {"soda"}
-    assert select("all", rank_by="soda") == select(["soda", "all"]) == measure_names()
+def test_all_leaves_out_soda_and_ring_unless_they_are_named():
+    assert set(measure_names()) - set(select("all")) == {"soda", "ring"}
+    assert select(["soda", "ring", "all"]) == measure_names()
     with pytest.raises(amen.InputError, match="Did you mean 'conductance'"):
         select("conductence")
 

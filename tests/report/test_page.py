@@ -1,8 +1,10 @@
 """The report in a real browser, on a graph whose names are full of markup."""
 
+import itertools
 import shutil
 from contextlib import contextmanager
 
+import networkx as nx
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
@@ -41,7 +43,19 @@ def folder(spark, tmp_path_factory):
         table.to_parquet(folder / f"{name}.parquet")
     inputs = [f"--{name}={folder}/{name}.parquet" for name in tables]
     outputs = [f"--output={folder}/result", f"--report={folder}/report.html"]
-    assert main(["rank", *inputs, *outputs, "--name-column=shown", "--measures=deviation"]) == 0
+    assert (
+        main(
+            [
+                "rank",
+                *inputs,
+                *outputs,
+                "--name-column=shown",
+                "--measures=deviation,ring",
+                "--rows",
+            ]
+        )
+        == 0
+    )
     return folder
 
 
@@ -84,7 +98,7 @@ def test_sort_search_and_select(folder):
         rank, name, row = next(entry for entry in RANKED if entry[1].startswith("mix 3"))
         assert column(page, 2) == [name]
         page.click("#table tbody tr")
-        assert page.inner_text("#title") == f"Rank {rank}: {name}"
+        assert page.inner_text("#title") in (f"#{rank}: {name}", f"Rank {rank}: {name}")
         assert row["focus"][0][0] in page.inner_text("#explanation")
         assert page.locator("#drawing circle[tabindex]").count() == row["size"]
         assert (
@@ -103,7 +117,7 @@ def test_the_keyboard_alone_selects(folder):
         for _ in range(page.locator("#table th").count() + 1):
             page.keyboard.press("Tab")
         page.keyboard.press("ArrowDown")
-        assert page.inner_text("#title") == f"Rank 2: {RANKED[1][1]}"
+        assert page.inner_text("#title") == f"#2: {RANKED[1][1]}"
 
 
 def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
@@ -124,3 +138,46 @@ def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
         "not a file of ours"
         in cli("report", orphan, "--report", manifest, "--mode", "overwrite", status=2).error
     )
+
+
+def test_reviews_survive_a_reload_and_come_back_as_labels(cli, tmp_path):
+    clubs = nx.planted_partition_graph(8, 6, 0.9, 0.01, seed=0)
+    clubs.add_edges_from(itertools.combinations(range(0, 48, 6), 2))
+    odd = ["=1+1", '"quoted", twice', "'kept", "-5", "__proto__", "007", "@x", "Zoë"]
+    name = {node: f"{odd[node % 8]}{node // 8 or ''}" for node in clubs}
+    tables = {
+        "edges": pd.DataFrame([(name[u], name[v]) for u, v in clubs.edges], columns=["src", "dst"]),
+        "nodes": pd.DataFrame({"id": name.values(), "club": [f"c{n // 6}" for n in name]}),
+    }
+    for flag, table in tables.items():
+        table.to_parquet(tmp_path / flag)
+    rank = ["rank", *(f"--{flag}={tmp_path / flag}" for flag in tables), "--mode", "overwrite"]
+    rank += ["--output", tmp_path / "out", "--report", tmp_path / "page.html"]
+    cli(*rank, "--rank-by", "ring")
+    with opened(tmp_path / "page.html") as page:
+        assert page.locator("#drawing circle.ring").count() == 8
+        assert "8 members are densely linked" in column(page, 5)[0]
+        assert "like it)" in " ".join(column(page, 5))
+        page.get_by_label("Both").check()
+        marked = dict(zip(column(page, 2), itertools.cycle(["fraud", "fine"])))
+        for place, verdict in enumerate(marked.values()):
+            page.locator("#table tbody tr").nth(place).click()
+            page.get_by_role("button", name=verdict.title(), exact=True).click()
+        page.locator("#table tbody tr").nth(2).press("0")
+        marked[column(page, 2)[2]] = "fine"
+        page.reload()
+        page.get_by_label("Both").check()
+        assert dict(zip(column(page, 2), column(page, 6), strict=True)) == marked
+        with page.expect_download() as download:
+            page.click("#download")
+        download.value.save_as(tmp_path / "labels.csv")
+    cells = pd.read_csv(tmp_path / "labels.csv", dtype=str).neighborhood
+    assert cells.str.startswith("'").any()
+    assert not cells.str.startswith(tuple("=+-@")).any()
+
+    assert "name no neighborhood" not in cli(*rank, "--labels", tmp_path / "labels.csv").err
+    reasons = pd.read_parquet(tmp_path / "out").set_index("neighborhood").risk_reason
+    assert reasons[reasons.str.startswith("reviewed")].str[10:].to_dict() == marked
+    with opened(tmp_path / "page.html") as page:
+        assert page.inner_text("#download") == f"Download {len(marked)} labels"
+        assert not set(column(page, 2)) & set(marked)

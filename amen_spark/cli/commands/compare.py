@@ -2,6 +2,7 @@
 
 from collections import Counter
 from contextlib import ExitStack
+from typing import Any
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -54,11 +55,22 @@ def parameter_warnings(old: Manifest, new: Manifest) -> list[str]:
     if lost:
         return lost
 
-    def parameters(run: Manifest) -> dict[str, object]:
+    def parameters(run: Manifest) -> dict[str, Any]:
         return run["parameters"] | {"attribute-type": run["input_options"]["attribute_type"]}
 
     before, after = parameters(old), parameters(new)
-    return [
+    # Release 0.1.0 recorded no versions, and had the first of each measure.
+    versions = {
+        name: [run.get("measure_versions", {}).get(name, 1) for run in (old, new)]
+        for name in sorted(set(before.get("measures") or ()) & set(after.get("measures") or ()))
+    }
+    changed = [
+        f"{name} has changed its definition, from version {then} to {now}, so its scores and any "
+        "ranks by it cannot be compared."
+        for name, (then, now) in versions.items()
+        if then != now
+    ]
+    return changed + [
         f"The runs' parameters differ: {name} was {before.get(name)} and is now {after.get(name)}."
         for name in before | after
         if before.get(name) != after.get(name)

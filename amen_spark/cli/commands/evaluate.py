@@ -5,7 +5,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from amen_spark.cli import shared_options as shared
 from amen_spark.cli import terminal
@@ -23,9 +22,11 @@ from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.registry import select
 from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.ranker import check_weights
-from amen_spark.runtime.frames import from_arrow
+from amen_spark.runtime.frames import from_pandas
 
+_LEAST_USEFUL_AUC = 0.6
 _EXPERIMENT = (
     replace(shared.MEASURES, default=["all"]),
     Option("perturbations", f"any of {', '.join(MODES)}", "A,B", list, Sweep.modes),
@@ -58,7 +59,7 @@ def run(settings: Settings) -> None:
         output = stack.enter_context(reserved_output(session, target, inputs)) if target else None
         table, facts = (_against_labels if with_labels else _experiment)(session, settings)
         if output and target:
-            frame = from_arrow(session.spark, pa.Table.from_pandas(table, preserve_index=False))
+            frame = from_pandas(session.spark, table)
             output.publish(frame.coalesce(1), lambda: manifest(session, target, **facts))
             terminal.say(f"Wrote {target.location}{target.subfolder}")
 
@@ -127,8 +128,21 @@ def _against_labels(session: Session, settings: Settings) -> tuple[pd.DataFrame,
     terminal.say(
         f"{totals['anomalous']:,} anomalous and {totals['normal']:,} normal neighborhoods:"
     )
-    _print(table)
-    return table, {"result": settings["result"], "labels": source, "counts": totals}
+    by_quality = table.sort_values("roc_auc", ascending=False, kind="stable")
+    _print(by_quality.drop_duplicates("measure"))
+    best = by_quality.iloc[0]
+    if best["roc_auc"] < _LEAST_USEFUL_AUC:
+        terminal.say("No measure does much better than chance. Try rank --labels, which learns.")
+    else:
+        terminal.say(f"Best: --rank-by {Criterion(best['measure'], best['end'])}")
+    # What is stored has each measure from its usual end.
+    table = table.drop_duplicates("measure").drop(columns="end")
+    return table, {
+        "best": f"{best['measure']}:{best['end']}",
+        "result": settings["result"],
+        "labels": source,
+        "counts": totals,
+    }
 
 
 def _print(table: pd.DataFrame) -> None:

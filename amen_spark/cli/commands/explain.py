@@ -46,7 +46,10 @@ def run(settings: Settings) -> None:
                 ) from None
         with session.progress.stage("Fetching the neighborhoods"):
             found = fetch(loaded.graph, ids, loaded.inputs.names, session.workspace)
-    explanations = [explain_one(near, loaded.graph.counts, scoring) for near in found]
+            levels = loaded.graph.levels
+    explanations = [
+        explain_one(near, loaded.graph.counts, scoring, levels=levels) for near in found
+    ]
     if settings["json"]:
         print(json.dumps(explanations, indent=1, default=str))
         return

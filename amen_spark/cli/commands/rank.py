@@ -1,12 +1,15 @@
 """amen-spark rank"""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
+from amen_spark.cli import first_page, terminal
 from amen_spark.cli import shared_options as shared
-from amen_spark.cli import summary, terminal
 from amen_spark.cli.java import are_small
 from amen_spark.cli.loading import (
+    Loaded,
     input_spec,
     load,
     manifest,
@@ -20,14 +23,33 @@ from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.publish.target import Output, Target
+from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.deviation.score import LEAST_REFERENCE
-from amen_spark.measures.registry import select
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.measures.registry import named, select
 from amen_spark.plans.choice import choose_plan
+from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.findings import display_names, find_top, with_folding
 from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.ranking.ordering import Ranking
-from amen_spark.ranking.ranker import measures_for, rank_prepared
+from amen_spark.ranking.ranker import arrays_per_node, measures_for, rank_prepared
+from amen_spark.ranking.reviews import Labels, reviews_of
 
-_RANK_BY = Option("rank-by", "the measure that orders the ranks", "MEASURE", default="normality")
+_RANKING = (
+    shared.MEASURES,
+    Option(
+        "rank-by",
+        "the measure that orders the ranks; add :low or :high to pick its end",
+        "MEASURE",
+        default="normality",
+    ),
+    Option(
+        "labels", "reviewed neighborhoods, with 1 for fraud and 0 for fine: rank by risk", "TABLE"
+    ),
+)
+_FINDINGS = Option(
+    "findings", "store the folding of the first N findings, in two columns", "N", int
+)
 _GUARDS = (
     Option("min-edges", "fail if the graph has fewer edges", "N", int),
     Option("min-neighborhoods", "fail if there are fewer neighborhoods", "N", int),
@@ -38,71 +60,116 @@ _GUARDS = (
 def run(settings: Settings) -> None:
     spec, target = input_spec(settings), shared.target_of(settings, "ranking")
     scoring, sizes = shared.scoring_of(settings), size_range(settings)
-    rank_by = settings["rank_by"]
-    measures = select(settings["measures"] or (), rank_by)
+    Criterion.settle(settings["rank_by"], has_labels=bool(settings["labels"]))
+    select(settings["measures"] or ())
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
-    is_brief = settings["plan"] != "join" and are_small(spec.locations)
+    locations = [*spec.locations, *filter(None, [settings["labels"]])]
+    is_brief = settings["plan"] != "join" and are_small(locations)
     with (
         open_session(settings, is_ranking=True, is_brief=is_brief) as session,
-        reserved_output(session, target, spec.locations) as output,
+        reserved_output(session, target, locations) as output,
     ):
         page = _report_file(session, settings["report"], target, output)
         loaded = load(session, spec, sizes)
-        counts = loaded.graph.counts
-        _check_guards(counts, settings)
-        if rank_by == "normality" and not counts.attributes:
-            loaded.warn(
-                "The graph has no attributes, so normality is null and it is ranked by deviation. "
-                "Give attributes with --nodes, --attributes or --edge-attributes."
-            )
-        measures, rank_by = measures_for(loaded.graph, measures, rank_by)
-        choice = choose_plan(session.spark, counts, settings["plan"])
-        if not settings["quiet"]:
-            terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
-        if choice.plan == "join":
-            session.warm_workers()
-        ranking = rank_prepared(
-            loaded.graph, scoring, choice.plan, session.workspace, measures, rank_by
-        )
-        if "deviation" in measures and counts.neighborhoods < LEAST_REFERENCE:
-            loaded.warn(f"deviation is null: it needs {LEAST_REFERENCE} neighborhoods to compare.")
-        if rank_by == "normality" and (numeric := set(loaded.inputs.reading.numeric)):
-            top = ranking.most_anomalous(shared.SHOW.default)
-            if found := misjudged_for_low_numbers(loaded.graph, top, numeric):
-                loaded.warn(
-                    f"The members of {found[0]!r} are alike in {found[1]!r}, but normality counts "
-                    f"low numbers as unlike. --attribute-type {found[1]}=bins treats both ends "
-                    "alike."
-                )
-        parameters = {
-            "norm": scoring.norm,
-            "k": scoring.k,
-            "weights": scoring.weights,
-            "variant": scoring.variant,
-            "measures": measures,
-            "rank_by": rank_by,
-            "min_size": sizes.smallest,
-            "max_size": sizes.largest,
-            "egonets": loaded.graph.are_egonets,
-        }
-        facts = {"parameters": parameters, **loaded.facts(), "statuses": ranking.statuses}
-        describe = partial(manifest, session, target, **facts, plan=asdict(choice))
+        _check_guards(loaded.graph.counts, settings)
+        ranking, criterion, facts = _rank(session, loaded, scoring, settings)
+        table = ranking.table
+        if (stored := settings["findings"]) is not None:
+            table = with_folding(table, find_top(ranking.scored, ranking.key, loaded.graph, stored))
+        describe = partial(manifest, session, target, **facts)
         with session.progress.stage("Writing the result"):
-            output.publish(ranking.table, describe)
-        loaded.print_summary()
-        _print_ranking(ranking, settings["show"], rank_by)
-        terminal.say(f"Wrote {target.location}{target.subfolder}")
+            output.publish(table, describe)
+        _print(loaded, ranking, criterion, settings)
+        shown = target.location + target.subfolder
+        terminal.say(f"Wrote {shown}")
         if page:
             from amen_spark.report.page import render
 
-            table = session.workspace.keep(ranking.table)
-            page.write(
-                render(
-                    [gather(session, target.location + target.subfolder, table, describe(), loaded)]
-                )
-            )
+            table, as_rows = session.workspace.keep(ranking.table), bool(settings["rows"])
+            page.write(render([gather(session, shown, table, describe(), loaded, as_rows=as_rows)]))
             terminal.say(f"Wrote {settings['report']}")
+
+
+def _rank(
+    session: Session, loaded: Loaded, scoring: Scoring, settings: Settings
+) -> tuple[Ranking, Criterion, dict[str, Any]]:
+    """The ranking, what orders it, and the manifest's facts."""
+    graph, counts, reviews = loaded.graph, loaded.graph.counts, None
+    if source := settings["labels"]:
+        labels = read_labels(session.spark, source, settings["column"], settings["read"])
+        reviews = reviews_of(graph, Labels(labels, source))
+        loaded.warn(*reviews.warnings)
+    criterion = Criterion.settle(
+        settings["rank_by"], has_labels=bool(reviews), has_attributes=counts.attributes > 0
+    )
+    if not (counts.attributes or reviews) and settings["rank_by"] == "normality":
+        loaded.warn(
+            "The graph has no attributes, so normality is null and it is ranked by deviation. "
+            "Give attributes with --nodes, --attributes or --edge-attributes."
+        )
+    measures = measures_for(settings["measures"] or (), criterion)
+    per_node = arrays_per_node(measures, has_labels=bool(reviews))
+    choice = choose_plan(session.spark, counts, settings["plan"], per_node)
+    if not settings["quiet"]:
+        terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
+    if choice.plan == "join":
+        session.warm_workers()
+    ranking = rank_prepared(
+        graph, scoring, choice.plan, session.workspace, measures, str(criterion), reviews
+    )
+    loaded.warn(*_doubts(loaded, ranking, criterion, measures))
+    parameters = {
+        **{name: getattr(scoring, name) for name in ("norm", "k", "weights", "variant")},
+        "measures": measures,
+        "rank_by": str(criterion),
+        "min_size": settings["min_size"],
+        "max_size": settings["max_size"],
+        "egonets": graph.are_egonets,
+    }
+    facts = {
+        "parameters": parameters | ({"labels": source} if source else {}),
+        "measure_versions": {measure.name: measure.version for measure in named(measures)},
+        **loaded.facts(),
+        "statuses": ranking.statuses,
+        "plan": asdict(choice),
+    }
+    return (
+        ranking,
+        criterion,
+        facts | ({"validation": asdict(v)} if (v := ranking.validation) else {}),
+    )
+
+
+def _doubts(
+    loaded: Loaded, ranking: Ranking, criterion: Criterion, measures: list[str]
+) -> Iterator[str]:
+    if "deviation" in measures and loaded.graph.counts.neighborhoods < LEAST_REFERENCE:
+        yield f"deviation is null: it needs {LEAST_REFERENCE} neighborhoods to compare."
+    if ranking.validation:
+        yield from ranking.validation.warnings
+    if str(criterion) == "normality" and (numeric := set(loaded.inputs.reading.numeric)):
+        top = ranking.most_anomalous(shared.SHOW.default)
+        if found := misjudged_for_low_numbers(loaded.graph, top, numeric):
+            yield (
+                f"The members of {found[0]!r} are alike in {found[1]!r}, but normality counts "
+                f"low numbers as unlike. --attribute-type {found[1]}=bins treats both ends alike."
+            )
+
+
+def _print(loaded: Loaded, ranking: Ranking, criterion: Criterion, settings: Settings) -> None:
+    loaded.print_summary()
+    first_page.print_statuses(ranking)
+    if ranking.validation:
+        first_page.print_validation(ranking.validation)
+    if (count := settings["show"]) <= 0:
+        return
+    if settings["rows"]:
+        first_page.print_rows(ranking, criterion, count)
+        return
+    findings = find_top(ranking.scored, ranking.key, loaded.graph, count)
+    names = display_names(loaded.inputs.names if loaded.graph.are_egonets else None, findings)
+    first_page.print_findings(findings, criterion, names)
 
 
 def _report_file(
@@ -132,47 +199,14 @@ def _check_guards(counts: Counts, settings: Settings) -> None:
         raise fail(found, f"max-unknown-members {share}")
 
 
-def _print_ranking(ranking: Ranking, count: int, rank_by: str) -> None:
-    statuses = ranking.statuses
-    others = ", ".join(f"{n:,} {status}" for status, n in statuses.items() if status != "ok")
-    terminal.say(f"Ranked {statuses.get('ok', 0):,}{f'; not ranked: {others}' if others else ''}.")
-    rows = ranking.most_anomalous(count) if count > 0 else []
-    if not rows:
-        return
-    terminal.say()
-    terminal.say("Most anomalous:")
-    scores = list(dict.fromkeys([rank_by, "normality"]))
-    is_deviation = rank_by == "deviation"
-    terminal.table(
-        [
-            "rank",
-            "neighborhood",
-            *scores,
-            "size",
-            "internal",
-            "boundary",
-            "reason" if is_deviation else "focus",
-        ],
-        [
-            [
-                place,
-                str(row["neighborhood"]),
-                *(row[n] for n in (*scores, "size", "internal_edges", "boundary_edges")),
-                row["deviation_reason"] if is_deviation else summary.focus_text(row["focus"]),
-            ]
-            for place, row in enumerate(rows, 1)
-        ],
-    )
-    terminal.say()
-
-
 COMMAND = Command(
     "rank",
     "Rank neighborhoods from most to least anomalous.",
     {
         **shared.INPUT_GROUPS,
-        "output": (*shared.OUTPUT, shared.REPORT),
-        "scoring": (*shared.SCORING, *shared.SIZES, shared.MEASURES, _RANK_BY),
+        "what comes first": _RANKING,
+        "output": (*shared.OUTPUT, shared.REPORT, shared.ROWS, _FINDINGS),
+        "normality": (*shared.SCORING, *shared.SIZES),
         shared.READING_TITLE: shared.READING,
         "guards": _GUARDS,
         "running": (shared.PLAN, *shared.RUNNING),
@@ -180,6 +214,7 @@ COMMAND = Command(
     run,
     examples=(
         "--edges edges.csv --nodes people.csv --output out --report report.html",
+        "--edges edges.csv --nodes people.csv --labels labels.csv --output out2",
         "--graph network.gexf --output out",
         "--nodes accounts.csv --link-by card,device --output out",
         "--edges payments.csv --column src=payer --column dst=payee --edge-attributes type,amount "

@@ -38,7 +38,17 @@ def run(settings: Settings) -> None:
             except InputError as error:
                 missing = [f"{name}: the drawings and some charts are left out, because {error}"]
                 terminal.warn(missing[0])
-            results.append(gather(session, name, ranking, manifest, loaded, with_rows=not results))
+            results.append(
+                gather(
+                    session,
+                    name,
+                    ranking,
+                    manifest,
+                    loaded,
+                    with_rows=not results,
+                    as_rows=bool(settings["rows"]),
+                )
+            )
             results[-1].warnings += missing
         page.write(render(results))
     terminal.say(f"Wrote {location}")
@@ -47,7 +57,7 @@ def run(settings: Settings) -> None:
 COMMAND = Command(
     "report",
     "Write a self-contained HTML report on stored results.",
-    {"results": (_RESULTS, shared.REPORT, shared.MODE), "running": shared.RUNNING},
+    {"results": (_RESULTS, shared.REPORT, shared.MODE, shared.ROWS), "running": shared.RUNNING},
     run,
     examples=("out --report report.html",),
 )

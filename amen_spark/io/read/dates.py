@@ -1,5 +1,7 @@
 """Dates and times in their usual spellings, as days since 1970."""
 
+from collections.abc import Callable
+
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
@@ -27,30 +29,40 @@ def looks_like_date(text: Column) -> Column:
 
 def days(text: Column, spelling: str) -> Column:
     """Null where the text is no date in that spelling."""
+    groups = "|".join(f"${number}" for number in (*SPELLINGS[spelling][1], 4, 5, 6, 7, 8))
+    parts = F.split(F.regexp_replace(text, _pattern(spelling), groups), r"\|")
 
-    def group(number: int) -> Column:
-        return F.nullif(F.regexp_extract(text, _pattern(spelling), number), F.lit(""))
+    def of_parts(part: Column) -> Column:
+        year, day, hour, minute, second = (_whole(part[place]) for place in (0, 2, 3, 4, 5))
+        year = year + F.when(year < 69, 2000).when(year < 100, 1900).otherwise(0)
+        if " " in spelling:
+            month = F.array_position(F.lit(_MONTHS), F.lower(F.substring(part[1], 1, 3))).cast(
+                "int"
+            )
+        else:
+            month = _whole(part[1])
+        date = _with(
+            F.when(month.between(1, 12), F.make_date(year, month, F.lit(1))),
+            lambda first: F.when(
+                day.between(1, F.dayofmonth(F.last_day(first))), F.unix_date(first) + day - 1
+            ),
+        )
+        hour = F.when(part[6] == "", hour).otherwise(
+            hour % 12 + 12 * (F.upper(part[6]) == "PM").cast("int")
+        )
+        zone = F.rpad(F.regexp_replace(part[7], r"\D", ""), 4, "0").cast("int")
+        ahead = (F.floor(zone / 100) * 60 + zone % 100) * F.when(
+            part[7].startswith("-"), -1
+        ).otherwise(1)
+        return date + ((hour * 60 + minute - ahead) * 60 + second) / 86_400
 
-    def whole(number: int) -> Column:
-        return F.coalesce(group(number).cast("int"), F.lit(0))
+    return F.when(text.rlike(_pattern(spelling)), _with(parts, of_parts))
 
-    at_year, at_month, at_day = SPELLINGS[spelling][1]
-    year, day = whole(at_year), whole(at_day)
-    year = F.when(year < 69, year + 2000).when(year < 100, year + 1900).otherwise(year)
-    if " " in spelling:
-        name = F.lower(F.substring(group(at_month), 1, 3))
-        month = F.array_position(F.lit(_MONTHS), name).cast("int")
-    else:
-        month = whole(at_month)
-    first = F.when(month.between(1, 12), F.make_date(year, month, F.lit(1)))
-    date = F.when(day.between(1, F.dayofmonth(F.last_day(first))), F.unix_date(first) + day - 1)
 
-    noon = F.upper(group(7))
-    hour = F.when(noon.isNull(), whole(4)).otherwise(
-        whole(4) % 12 + 12 * (noon == "PM").cast("int")
-    )
-    zone = F.rpad(F.regexp_replace(F.coalesce(group(8), F.lit("")), r"\D", ""), 4, "0").cast("int")
-    ahead = (F.floor(zone / 100) * 60 + zone % 100) * F.when(
-        group(8).startswith("-"), -1
-    ).otherwise(1)
-    return date + ((hour * 60 + whole(5) - ahead) * 60 + whole(6)) / 86_400
+def _whole(digits: Column) -> Column:
+    return F.concat(F.lit("0"), digits).cast("int")
+
+
+def _with(value: Column, use: Callable[[Column], Column]) -> Column:
+    """Name a value. Each mention of it would otherwise be a copy, and the query would explode."""
+    return F.transform(F.array(value), use)[0]

@@ -4,17 +4,22 @@ from collections.abc import Mapping
 
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
+from pyspark.sql.types import StringType
 
 from amen_spark.errors import InputError
 from amen_spark.io.read.columns import listed, named_column, plain
-from amen_spark.io.read.options import ReadOptions, parse_settings
+from amen_spark.io.read.options import ReadOptions, Table, parse_settings
 from amen_spark.io.read.tables import TableOpener
 from amen_spark.io.read.validation import validated
 from amen_spark.io.read.values import FALSE_WORDS, TRUE_WORDS
 from amen_spark.runtime.frames import column
 
 _IDS = ("neighborhood", "community", "circle", "id", "node")
-_VERDICTS = ("anomalous", "isanomalous", "anomaly", "label", "fraud", "isfraud")
+_VERDICTS = ("anomalous", "isanomalous", "anomaly", "label", "fraud", "isfraud", "verdict")
+_FRAUD = (*TRUE_WORDS, "fraud", "fraudulent", "anomalous", "anomaly", "bad", "positive")
+_FINE = (*FALSE_WORDS, "fine", "ok", "normal", "legit", "legitimate", "benign", "good", "negative")
+# The apostrophe that keeps a spreadsheet from running an id, in our own downloads and results.
+_GUARD = r"^'(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
 
 
 def read_labels(
@@ -22,12 +27,15 @@ def read_labels(
 ) -> DataFrame:
     """``neighborhood``, and ``anomalous`` unless the table only lists the anomalies."""
     options = ReadOptions("labels", **parse_settings(settings, "labels"))
-    table = TableOpener(spark).open(location, options)
-    columns = table.columns
+    return labels_of(TableOpener(spark).open(location, options), named, options)
+
+
+def labels_of(table: Table, named: Mapping[str, str], options: ReadOptions) -> DataFrame:
+    columns, location = table.columns, table.source
 
     def find(role: str, usual: tuple[str, ...], among: list[str]) -> str | None:
-        if role in named:
-            return named_column(columns, named[role], location)
+        if given := named.get(f"labels.{role}") or named.get(role):
+            return named_column(columns, given, location)
         found = [c for name in usual for c in among if plain(c) == name]
         if among and not found and len(columns) > 2:
             raise InputError(
@@ -39,14 +47,17 @@ def read_labels(
     name = find("neighborhood", _IDS, columns) or columns[0]
     verdict = find("anomalous", _VERDICTS, [c for c in columns if c != name])
     frame = validated(table, [name], options).frame
+    ids = column(name)
+    if table.is_text and frame.schema[name].dataType == StringType():
+        ids = F.regexp_replace(ids, _GUARD, "")
     if verdict is None:
-        return frame.select(column(name).alias("neighborhood"))
+        return frame.select(ids.alias("neighborhood"))
     word = F.regexp_replace(F.lower(column(verdict).cast("string")), r"\.0$", "")
-    if odd := frame.where(~word.isin(*TRUE_WORDS, *FALSE_WORDS)).head(1):
+    # A row that has not been reviewed yet may be blank.
+    word = F.when(~word.isin("", "nan", *(na.lower() for na in options.na)), word)
+    if odd := frame.where(~word.isin(*_FRAUD, *_FINE)).head(1):
         raise InputError(
             f"{location}: the label of {odd[0][name]!r} is {odd[0][verdict]!r}. Use 1 and 0, yes "
-            "and no, or true and false."
+            "and no, true and false, or fraud and fine."
         )
-    return frame.select(
-        column(name).alias("neighborhood"), word.isin(*TRUE_WORDS).alias("anomalous")
-    )
+    return frame.select(ids.alias("neighborhood"), word.isin(*_FRAUD).alias("anomalous"))

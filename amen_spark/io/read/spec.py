@@ -68,6 +68,8 @@ class InputSpec:
                     raise InputError(f"{flag} names {table}, but --{table} is not given.")
         for name in self.column:
             table, _, role = name.rpartition(".")
+            if table == "labels":
+                continue
             require_choice("The table of --column", table or "edges", TABLES)
             require_choice("The role of --column", role, _ROLES[table] if table else USUAL_NAMES)
         for table in _ROLES:

@@ -11,4 +11,10 @@ def average_degree(sums: pd.DataFrame, _: Population) -> np.ndarray:
     return ratio(2 * sums["internal_edges"], sums["size"])
 
 
-MEASURE = Measure("average_degree", high_is_anomalous=False, score=average_degree, in_all=True)
+MEASURE = Measure(
+    "average_degree",
+    high_is_anomalous=False,
+    score=average_degree,
+    in_all=True,
+    words=("sparse inside", "dense inside"),
+)

@@ -17,4 +17,11 @@ def aw_ncut(sums: pd.DataFrame, _: Population) -> np.ndarray:
     return ratio(sums["cut"], sums["volume"])
 
 
-MEASURE = Measure("aw_ncut", high_is_anomalous=True, score=aw_ncut, sums=SUMS, in_all=True)
+MEASURE = Measure(
+    "aw_ncut",
+    high_is_anomalous=True,
+    score=aw_ncut,
+    sums=SUMS,
+    in_all=True,
+    words=("its similar pairs are inside", "its similar pairs cross the boundary"),
+)

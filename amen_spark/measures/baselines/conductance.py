@@ -11,4 +11,10 @@ def conductance(sums: pd.DataFrame, graph: Population) -> np.ndarray:
     return ratio(sums["boundary_edges"], np.minimum(volume(sums), graph.two_m - volume(sums)))
 
 
-MEASURE = Measure("conductance", high_is_anomalous=True, score=conductance, in_all=True)
+MEASURE = Measure(
+    "conductance",
+    high_is_anomalous=True,
+    score=conductance,
+    in_all=True,
+    words=("closed off", "most of its edges leave it"),
+)

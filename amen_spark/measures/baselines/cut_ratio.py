@@ -13,4 +13,10 @@ def cut_ratio(sums: pd.DataFrame, graph: Population) -> np.ndarray:
     return ratio(sums["boundary_edges"], sums["size"] * outside)
 
 
-MEASURE = Measure("cut_ratio", high_is_anomalous=True, score=cut_ratio, in_all=True)
+MEASURE = Measure(
+    "cut_ratio",
+    high_is_anomalous=True,
+    score=cut_ratio,
+    in_all=True,
+    words=("linked to little of the graph", "linked to much of the graph"),
+)

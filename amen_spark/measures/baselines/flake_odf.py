@@ -17,4 +17,11 @@ def flake_odf(sums: pd.DataFrame, _: Population) -> np.ndarray:
     return ratio(sums["outward"], sums["size"])
 
 
-MEASURE = Measure("flake_odf", high_is_anomalous=True, score=flake_odf, sums=SUMS, in_all=True)
+MEASURE = Measure(
+    "flake_odf",
+    high_is_anomalous=True,
+    score=flake_odf,
+    sums=SUMS,
+    in_all=True,
+    words=("its members look inward", "its members look outward"),
+)

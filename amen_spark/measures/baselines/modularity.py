@@ -11,4 +11,10 @@ def modularity(sums: pd.DataFrame, graph: Population) -> np.ndarray:
     return ratio(2 * sums["internal_edges"] - volume(sums) ** 2 / graph.two_m, graph.two_m)
 
 
-MEASURE = Measure("modularity", high_is_anomalous=False, score=modularity, in_all=True)
+MEASURE = Measure(
+    "modularity",
+    high_is_anomalous=False,
+    score=modularity,
+    in_all=True,
+    words=("no denser than chance", "much denser than chance"),
+)

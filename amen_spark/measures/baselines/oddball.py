@@ -35,4 +35,5 @@ MEASURE = Measure(
     score=oddball,
     fit=(Peers.BY_SIZE, fit_power_law),
     in_all=True,
+    words=("as dense as its size suggests", "far from as dense as its size suggests"),
 )

@@ -76,4 +76,10 @@ def soda(sums: pd.DataFrame, _: Population) -> np.ndarray:
 
 
 SUMS = {"margin": of_subgraph(SubgraphRequest(margin, MOST_MEMBERS, MOST_NEIGHBORS))}
-MEASURE = Measure("soda", high_is_anomalous=True, score=soda, sums=SUMS)
+MEASURE = Measure(
+    "soda",
+    high_is_anomalous=True,
+    score=soda,
+    sums=SUMS,
+    words=("attributes tell its links", "no attribute tells its links"),
+)

@@ -60,7 +60,8 @@ def _spread(residual: np.ndarray) -> float:
 
 
 def calibrate_signal(covariates: np.ndarray, signal: np.ndarray) -> Calibration:
-    bounds = np.quantile(covariates, [0.001, 0.999], axis=0)
+    # Damage shrinks a neighborhood, so the few smallest must not set their own standard.
+    bounds = np.quantile(covariates, [0.05, 0.999], axis=0)
     is_curved = len(signal) >= _LEAST_FOR_CURVES
     design, weight = _design(covariates, bounds, is_curved), np.ones(len(signal))
     for _ in range(6):  # Huber's reweighting, so that the anomalies do not bend the fit.
@@ -69,7 +70,8 @@ def calibrate_signal(covariates: np.ndarray, signal: np.ndarray) -> Calibration:
         limit = _HUBER * _spread(residual)
         weight = np.sqrt(limit / np.maximum(limit, np.abs(residual)))
     sizes = np.log(np.abs(residual) + 0.3 * _spread(residual))
-    log_spread = np.linalg.lstsq(design, sizes, rcond=1e-9)[0]
+    # Only half of the spread's trend is believed, since the anomalies feed it too.
+    log_spread = np.linalg.lstsq(design, sizes, rcond=1e-9)[0] / 2
     residual = residual / np.exp(design @ log_spread)
     center, upper = np.quantile(residual, [0.5, _SCALE_QUANTILE])
     scale = (upper - center) / special.ndtri(_SCALE_QUANTILE) + 0.1 * residual.std()

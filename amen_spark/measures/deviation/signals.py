@@ -8,9 +8,11 @@ from amen_spark.measures.vocabulary import (
     COMMON_NEIGHBORS,
     COSINE,
     DEGREE,
+    INNER_DEGREE,
     MATCHES,
     OWN,
     PREVALENCE,
+    Value,
     exp,
     log,
     maximum,
@@ -43,46 +45,67 @@ NODE_SIGNALS = {
     "unlikeness": _is_described / (_fit + 0.1),
     "shortfall": _is_described * maximum(0, 1 - 2 * _relative_fit),
 }
+
+
+def _excess(name: str) -> Value:
+    """Over the node's neighbors, which takes out what is usual in its part of the graph."""
+    return NODE_SIGNALS[name] - over_neighbors(NODE_SIGNALS[name]) / DEGREE
+
+
+_usual_company = over_edges(COMMON_NEIGHBORS) / DEGREE + 1
 SUMS = {
-    "cosine": over_members(over_edges(COSINE)),
-    "inner_cosine": 2 * over_internal_edges(COSINE),
     "inner_unsupported": 2 * over_internal_edges(_is_unsupported),
-    **{name: over_members(value) for name, value in NODE_SIGNALS.items()},
+    "inner_weakness": 2 * over_internal_edges(1 / (1 + COMMON_NEIGHBORS)),
+    "inner_common": 2 * over_internal_edges(COMMON_NEIGHBORS),
+    "estrangement": over_members(log(_usual_company / maximum(1, INNER_DEGREE))),
+    **{
+        name: over_members(NODE_SIGNALS[name])
+        for name in ("described", "randomness", "unlikeness", "shortfall")
+    },
+    **{
+        f"excess_{name}": over_members(_excess(name))
+        for name in ("has_unsupported", "has_stray", "randomness", "unlikeness")
+    },
 }
 
 
-def signals(sums: pd.DataFrame) -> dict[str, np.ndarray]:
-    """Under the reason that each gives; four of structure, then four of attributes; high is bad."""
+def signals(sums: pd.DataFrame) -> dict[str, dict[str, np.ndarray]]:
+    """By family, and under the reason that each gives. High is bad."""
     size, described, inner = sums["size"], sums["described"], 2 * sums["internal_edges"]
-    # Both means are drawn toward the overall one, since either may rest on few edges.
-    usual = ratio(sums["cosine"], inner + sums["boundary_edges"]) + _TINY
-    inside, across = (
-        (total + 5 * usual) / (edges + 5) + 0.1 * usual
-        for total, edges in (
-            (sums["inner_cosine"], inner),
-            (np.maximum(0, sums["cosine"] - sums["inner_cosine"]), sums["boundary_edges"]),
-        )
-    )
-    return {
+    structure = {
         "few internal edges": -np.log(ratio(inner + 1, size)),
         "internal edges without a common neighbor": np.sqrt(
             ratio(sums["inner_unsupported"], inner)
         ),
-        "members with edges that have no common neighbor": np.sqrt(
-            ratio(sums["has_unsupported"], size)
+        "internal edges with few common neighbors": np.log(
+            ratio(sums["inner_weakness"], inner) + 1e-3
         ),
-        "members with edges to unrelated nodes": np.sqrt(ratio(sums["has_stray"], size)),
+        "members with edges that have no common neighbor": ratio(
+            sums["excess_has_unsupported"], size
+        ),
+        "members with edges to unrelated nodes": ratio(sums["excess_has_stray"], size),
+    }
+    attributes = {
         "members whose attributes look drawn at random": np.sqrt(
             ratio(sums["randomness"], described)
         ),
+        "members whose attributes look more random than their neighbors'": ratio(
+            sums["excess_randomness"], size
+        ),
         "members unlike their neighbors": np.log(ratio(sums["unlikeness"] + 1, described + 1)),
+        "members more out of place than their neighbors": ratio(sums["excess_unlikeness"], size),
         "members that fit worse than their neighbors do": np.sqrt(
             ratio(sums["shortfall"], described)
         ),
-        "members less alike inside than across the boundary": np.log(across / inside).to_numpy(),
     }
+    parts = {
+        "members that belong to other groups": ratio(sums["estrangement"], size),
+        "pieces of several groups": np.log(
+            ratio(ratio(sums["inner_common"], inner) + 1, ratio(inner, size)) + 1e-3
+        ),
+    }
+    return {"structure": structure, "attributes": attributes, "parts": parts}
 
 
 def covariates_of(sums: pd.DataFrame) -> np.ndarray:
-    mean_degree = ratio(volume(sums), sums["size"])
-    return np.column_stack([np.log(sums["size"]), np.log1p(mean_degree)])
+    return np.column_stack([np.log(sums["size"]), np.log1p(ratio(volume(sums), sums["size"]))])

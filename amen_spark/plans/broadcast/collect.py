@@ -8,6 +8,7 @@ from scipy import sparse
 from amen_spark.graph.arrays import ArrayGraph, CollectedGraph, incidence, undirected
 from amen_spark.graph.ids import KIND_BITS, priority
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.measures.vocabulary import Needs
 from amen_spark.runtime.frames import side_by_side, to_arrow
 
 
@@ -47,6 +48,8 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
         attribute[by_name],
         (attribute_keys & KIND_BITS).astype("i1"),
         prepared.counts.nodes,
+        nodes.to_numpy(),
+        keys[by_name],
     )
 
     if prepared.are_egonets:
@@ -62,4 +65,9 @@ def collect(prepared: PreparedGraph) -> CollectedGraph:
         groups["neighborhood"],
         names["name"],
         node_keys["priority"].to_numpy(),
+        node_index(groups["c"]) if prepared.are_egonets else None,
     )
+
+
+def level_arrays(graph: PreparedGraph, needs: Needs) -> dict[str, np.ndarray]:
+    return {"levels": np.array(graph.levels)} if needs.columns("of_inside") else {}

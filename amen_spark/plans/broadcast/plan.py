@@ -11,7 +11,7 @@ from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.vocabulary import Needs
 from amen_spark.plans.broadcast.batch import BATCH_WORK
-from amen_spark.plans.broadcast.collect import collect
+from amen_spark.plans.broadcast.collect import collect, level_arrays
 from amen_spark.plans.broadcast.scoring import naming_arrays, score_rows, scoring_arrays
 from amen_spark.runtime.shipping import ship
 from amen_spark.runtime.workspace import Workspace
@@ -28,8 +28,10 @@ def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Works
     spark = graph.edges.sparkSession
     with workspace.stage("Shipping the graph"):
         collected = collect(graph)
-        arrays = naming_arrays(collected, scoring) | scoring_arrays(
-            collected.graph, collected.members, needs
+        arrays = (
+            naming_arrays(collected, scoring)
+            | level_arrays(graph, needs)
+            | scoring_arrays(collected.graph, collected.members, needs)
         )
         shipment = ship(spark, arrays)
     cuts = _task_cuts(arrays["work"], spark.sparkContext.defaultParallelism)

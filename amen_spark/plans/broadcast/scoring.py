@@ -26,6 +26,8 @@ def naming_arrays(collected: CollectedGraph, scoring: Scoring) -> dict[str, Any]
         "names": collected.names,
         "priority": collected.priority,
     }
+    if collected.egos is not None:
+        arrays["egos"] = collected.egos
     if scoring.weights is not None:
         shares = scoring.shares
         place = pc.index_in(collected.names, pa.array(list(shares))).fill_null(len(shares))
@@ -54,10 +56,11 @@ def score_rows(
         (np.ones(len(nodes), bool), nodes, offsets - offsets[0]),
         shape=(len(offsets) - 1, len(index.degree)),
     )
+    egos = arrays["egos"][rows] if needs.columns("of_ego") else None
     for batch in batches(index, members, arrays["work"][rows]):
         columns = {"neighborhood": arrays["neighborhoods"][rows][batch.rows].combine_chunks()}
         columns |= _scores(batch, scoring, arrays["names"], arrays.get("shares"))
-        yield pa.RecordBatch.from_pydict(columns | batch_sums(batch, arrays, needs))
+        yield pa.RecordBatch.from_pydict(columns | batch_sums(batch, arrays, needs, egos))
 
 
 def _scores(

@@ -1,13 +1,14 @@
-"""Draw the bounded sample of each neighborhood that a measure asks for, from arrays."""
+"""Draw the part of each neighborhood's subgraph that a measure asks for, from arrays."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
 from amen_spark.graph.arrays import ArrayGraph
-from amen_spark.measures.subgraph import Sample, SubgraphRequest
+from amen_spark.measures.subgraph import InsideRequest, Sample, SubgraphRequest, inside_of
 from amen_spark.plans.broadcast.batch import Batch
 from amen_spark.plans.broadcast.index import GraphIndex
+from amen_spark.runtime.segments import offsets_of
 
 
 def subgraph_arrays(graph: ArrayGraph) -> dict[str, np.ndarray]:
@@ -19,6 +20,24 @@ def of_subgraphs(
 ) -> np.ndarray:
     groups = np.split(batch.node, batch.offsets[1:-1])
     return np.array([request.function(_sample(g, request, batch.index, arrays)) for g in groups])
+
+
+def of_insides(
+    batch: Batch, request: InsideRequest, arrays: Mapping[str, np.ndarray]
+) -> np.ndarray:
+    """A row per output, with an entry per neighborhood."""
+    index, levels = batch.index, (float(arrays["levels"][0]), float(arrays["levels"][1]))
+    offsets = offsets_of(np.bincount(batch.owner[batch.seat], minlength=batch.count))
+    all_ends = batch.node[np.column_stack([batch.seat, batch.other_seat])]
+    outputs = np.full((request.outputs, batch.count), np.nan)
+    for owner in np.flatnonzero(np.diff(offsets) >= request.least_edges):
+        part = slice(offsets[owner], offsets[owner + 1])
+        ends, edges = all_ends[part], batch.edge[part]
+        per_edge = (arrays["cosine"][edges], arrays["common_neighbors"][edges])
+        per_end = (index.degree[ends], index.held_offsets[ends + 1] - index.held_offsets[ends])
+        inside, _ = inside_of(ends, per_edge, per_end, levels, request.most_edges)
+        outputs[:, owner] = request.function(inside)
+    return outputs
 
 
 def _sample(

@@ -9,13 +9,13 @@ from scipy import sparse
 from amen_spark.graph.arrays import ArrayGraph
 from amen_spark.measures import vocabulary
 from amen_spark.measures.arithmetic import ON_ARRAYS
-from amen_spark.measures.vocabulary import Needs, Value, evaluate
+from amen_spark.measures.vocabulary import Lookup, Needs, Value, evaluate
 from amen_spark.plans.broadcast.batch import Batch, batches, estimated_work
 from amen_spark.plans.broadcast.index import GraphIndex
-from amen_spark.plans.broadcast.subgraphs import of_subgraphs, subgraph_arrays
-from amen_spark.runtime.segments import ratio, sum_by
+from amen_spark.plans.broadcast.subgraphs import of_insides, of_subgraphs, subgraph_arrays
+from amen_spark.runtime.segments import lookup, ratio, sum_by
 
-_OF_ATTRIBUTES = (vocabulary.OWN, vocabulary.MATCHES, vocabulary.PREVALENCE)
+_OF_ATTRIBUTES = ("own", "matches", "prevalence", "per_feature")
 
 
 class ArrayValues:
@@ -65,6 +65,12 @@ class ArrayValues:
     def _prevalence(self) -> np.ndarray:
         return self.graph.x.sum(axis=0)[self.graph.x.indices] / self.graph.known_nodes
 
+    def _per_node(self, table: Lookup, column: int) -> np.ndarray:
+        return _looked_up(table, column, self.graph.node_keys)
+
+    def _per_feature(self, table: Lookup, column: int) -> np.ndarray:
+        return _looked_up(table, column, self.graph.feature_keys)[self.graph.x.indices]
+
     def _mean_over_edges(self, of_edge: Value) -> float:
         return self.of(of_edge).mean()
 
@@ -81,17 +87,27 @@ class ArrayValues:
 
         def term(part: Value) -> np.ndarray:
             values = self.term(part)
-            return values if part in _OF_ATTRIBUTES or not values.ndim else values[holder]
+            return values if part.operation in _OF_ATTRIBUTES or not values.ndim else values[holder]
 
         summed = np.broadcast_to(evaluate(of_attribute, ON_ARRAYS, term), holder.shape)
         return sum_by(holder, summed, self.nodes)
+
+
+def _looked_up(table: Lookup, column: int, keys: np.ndarray | None) -> np.ndarray:
+    assert keys is not None
+    order = np.argsort(table.keys)
+    return lookup(table.keys[order], table.columns[order, column], keys)
 
 
 def value_arrays(graph: ArrayGraph, index: GraphIndex, needs: Needs) -> dict[str, np.ndarray]:
     """What the needed sums add up, worked out once, under the sums' columns."""
     values = ArrayValues(graph, index)
     arrays = subgraph_arrays(graph) if needs.columns("of_subgraph") else {}
-    for name, total in needs.columns("over_internal_edges").items():
+    if needs.columns("of_inside"):
+        arrays |= {
+            v.operation: values.of(v) for v in (vocabulary.COSINE, vocabulary.COMMON_NEIGHBORS)
+        }
+    for name, total in (needs.columns("over_internal_edges") | needs.columns("of_ego")).items():
         arrays[name] = values.of(total.operands[0])
     for name, total in needs.columns("over_members").items():
         for place, part in enumerate(_of_nodes(total.operands[0])):
@@ -108,11 +124,12 @@ def _of_nodes(value: Value) -> list[Value]:
 
 
 def batch_sums(
-    batch: Batch, arrays: Mapping[str, np.ndarray], needs: Needs
+    batch: Batch, arrays: Mapping[str, np.ndarray], needs: Needs, egos: np.ndarray | None
 ) -> dict[str, np.ndarray]:
-    sums = {}
+    """``egos`` are those of the rows among which the batch was cut."""
+    sums, outputs = {}, cache(lambda request: of_insides(batch, request, arrays))
     for name, total in needs.columns().items():
-        (summed,) = total.operands
+        summed = total.operands[0]
         if total.operation == "over_internal_edges":
             sums[name] = sum_by(batch.owner[batch.seat], arrays[name][batch.edge], batch.count)
         elif total.operation == "over_members":
@@ -121,6 +138,11 @@ def batch_sums(
                 known[vocabulary.INNER_DEGREE] = batch.inner_degree
                 known[summed] = evaluate(summed, ON_ARRAYS, known.__getitem__)
             sums[name] = batch.total(known[summed])
+        elif total.operation == "of_ego":
+            assert egos is not None
+            sums[name] = arrays[name][egos[batch.rows]]
+        elif total.operation == "of_inside":
+            sums[name] = outputs(summed)[total.operands[1]]
         else:
             sums[name] = of_subgraphs(batch, summed, arrays)
     return sums

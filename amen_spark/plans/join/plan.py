@@ -64,7 +64,6 @@ def named_terms(
         if not needs:
             features = features.join(names, "attribute", "semi")
     spark, counts = graph.edges.sparkSession, graph.counts
-    most_reach = counts.max_degree + 1 if graph.are_egonets else counts.neighborhoods
     has_giants = counts.largest_neighborhood > GIANT_SIZE
 
     def weigh() -> JoinValues:
@@ -82,7 +81,7 @@ def named_terms(
         return inner_tallies(
             edges,
             part,
-            most_reach,
+            graph.most_reach,
             workspace,
             measured=list(needs.columns("over_internal_edges")),
             spread=spread,

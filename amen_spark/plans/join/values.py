@@ -2,15 +2,18 @@
 
 from typing import Any
 
+import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph.edges import both_directions
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.measures.vocabulary import MATCHES, PREVALENCE, Needs, Value, evaluate
+from amen_spark.measures.vocabulary import MATCHES, PREVALENCE, Lookup, Needs, Value, evaluate
 from amen_spark.plans.join.arithmetic import ON_COLUMNS, or_zero
+from amen_spark.plans.join.insides import of_insides
 from amen_spark.plans.join.subgraphs import of_subgraphs
 from amen_spark.plans.join.sums import internal_edges
+from amen_spark.runtime.frames import from_pandas
 from amen_spark.runtime.workspace import Workspace
 
 _PER_NODE = ("over_edges", "over_neighbors", "over_attributes")
@@ -44,6 +47,20 @@ class JoinValues:
         self.graph, self.edges, self.features, self.needs = graph, edges, features, needs
         self.nodes = graph.nodes.select("node", "degree")
         self._worked_out: dict[Value, Any] = {}
+        self.nodes = self._with_lookups(self.nodes, "per_node", "node")
+        self._held_features = self._with_lookups(features, "per_feature", "feature")
+
+    def _with_lookups(self, rows: DataFrame, kind: str, key: str) -> DataFrame:
+        tables: dict[Lookup, dict[str, Any]] = {}
+        for part in (part for part in self.needs.parts() if part.operation == kind):
+            table, place = part.operands
+            name = f"value_{len(self._worked_out)}"
+            tables.setdefault(table, {key: table.keys})[name] = table.columns[:, place]
+            self._worked_out[part] = or_zero(name)
+        for columns in tables.values():
+            small = from_pandas(rows.sparkSession, pd.DataFrame(columns))
+            rows = rows.join(F.broadcast(small), key, "left")
+        return rows
 
     def of(self, value: Value) -> Column:
         def term(part: Value) -> Any:
@@ -83,7 +100,7 @@ class JoinValues:
 
     def _held(self) -> DataFrame:
         """A row per node and attribute that it has."""
-        held = self.features.withColumnRenamed("x", "own")
+        held = self._held_features.withColumnRenamed("x", "own")
         if self.needs.uses(PREVALENCE):
             mean = (F.sum("own") / self.graph.counts.nodes).alias("prevalence")
             held = held.join(held.groupBy("feature").agg(mean), "feature")
@@ -111,10 +128,22 @@ class JoinValues:
     def sums(self, members: DataFrame, workspace: Workspace) -> DataFrame:
         """``c`` and the needed sums. The members' tallies hold each internal edge at both ends."""
         outer = {n: v.operands[0] for n, v in self.needs.columns("over_members").items()}
-        self.work_out(list(outer.values()), workspace)
+        own = {name: v.operands[0] for name, v in self.needs.columns("of_ego").items()}
+        self.work_out([*outer.values(), *own.values()], workspace)
+        if own:
+            self.nodes = workspace.keep(self.nodes)
         totals = [F.sum(self.of(value)).alias(name) for name, value in outer.items()]
         totals += [(F.sum(n) / 2).alias(n) for n in self.needs.columns("over_internal_edges")]
         sums = members.join(self.nodes, "node").groupBy("c").agg(F.count("*"), *totals)
+        if own:
+            values = (self.of(value).alias(name) for name, value in own.items())
+            sums = sums.join(self.nodes.select(F.col("node").alias("c"), *values), "c")
+        insides = self.needs.columns("of_inside")
+        for request in dict.fromkeys(value.operands[0] for value in insides.values()):
+            outputs = of_insides(self.graph, self.edges, self.features, request)
+            wanted = {n: v.operands[1] for n, v in insides.items() if v.operands[0] == request}
+            named = (F.col("outputs")[place].alias(name) for name, place in wanted.items())
+            sums = sums.join(outputs.select("c", *named), "c", "left")
         for name, value in self.needs.columns("of_subgraph").items():
             found = of_subgraphs(self.graph, value.operands[0], workspace)
             sums = sums.join(found.toDF("c", name), "c", "left")

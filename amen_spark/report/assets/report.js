@@ -16,7 +16,7 @@ function element(tag, attributes, ...children) {
 }
 
 function cell(tag, column, content) {
-  const attributes = column.format ? { class: "number" } : {};
+  const attributes = column.format ? { class: "number" } : column.isWide ? { class: "wide" } : {};
   if (tag === "td" && !column.format) attributes.title = content;
   return element(tag, attributes, content);
 }
@@ -26,19 +26,21 @@ const cellsOf = (columns, row) => columns.map((column) => cell("td", column, tex
 
 // The ranking table.
 
+const rankedBy = byId("table").dataset.measure;
+const measureColumn = (name) => ({
+  title: name[0].toUpperCase() + name.slice(1).replace("_", " "),
+  value: (row) => (name === "normality" ? row.normality : row.measures[name]),
+  format: (x) => (x !== null && x !== 0 && Math.abs(x) < 0.01 ? x.toExponential(1) : fixed(x)),
+});
 const columns = [
-  { title: "Rank", value: (row) => row.rank, format: whole },
+  { title: "#", value: (row) => row.number, format: (n) => (n === null ? "" : whole(n)) },
   { title: "Neighborhood", value: titleOf },
-  { title: "Normality", value: (row) => row.normality, format: fixed },
+  measureColumn(rankedBy),
   { title: "Size", value: (row) => row.size, format: whole },
-  { title: "Internal edges", value: (row) => row.internal_edges, format: whole },
-  { title: "Boundary edges", value: (row) => row.boundary_edges, format: whole },
-  { title: "Focus", value: (row) => row.focus },
-  ...Object.keys(rows[0]?.measures ?? {}).map((name) => ({
-    title: name[0].toUpperCase() + name.slice(1).replace("_", " "),
-    value: (row) => row.measures[name],
-    format: (x) => (x !== null && x !== 0 && Math.abs(x) < 0.01 ? x.toExponential(1) : fixed(x)),
-  })),
+  { title: "Why", value: (row) => row.why + (row.alike_count ? ` (and ${whole(row.alike_count)} like it)` : ""), isWide: true },
+  { title: "Review", value: (row) => ["fine", "fraud"][reviews.all().get(row.key)] ?? "" },
+  { title: "Rank", value: (row) => row.rank, format: whole },
+  ...["normality", ...Object.keys(rows[0]?.measures ?? {})].filter((name) => name !== rankedBy).map(measureColumn),
 ];
 const state = { column: columns[0], direction: 1, selected: rows[0] };
 const body = byId("table").tBodies[0];
@@ -53,7 +55,7 @@ function showTable() {
   const query = byId("search").value.trim().toLowerCase();
   const group = document.querySelector("[name=group]:checked").value;
   const inGroup = rows.filter((row) => !group || row.group === group);
-  const shown = inGroup.filter((row) => `${titleOf(row)} ${row.focus}`.toLowerCase().includes(query));
+  const shown = inGroup.filter((row) => `${titleOf(row)} ${row.focus} ${row.why}`.toLowerCase().includes(query));
   body.replaceChildren(...shown.sort(compare).map(tableRow));
   byId("count").textContent = `${shown.length} of the ${inGroup.length} listed`;
   for (const column of columns) {
@@ -67,6 +69,11 @@ function tableRow(row) {
   const made = Object.assign(element("tr", {}, ...cellsOf(columns, row)), { row });
   made.addEventListener("click", () => select(row));
   made.addEventListener("keydown", (event) => {
+    if (event.key === "0" || event.key === "1") {
+      review(row, Number(event.key));
+      [...body.rows].find((other) => other.row === row).focus();
+      return;
+    }
     const moves = { ArrowDown: made.nextSibling, ArrowUp: made.previousSibling, Home: body.firstChild, End: body.lastChild };
     const target = { ...moves, Enter: made, " ": made }[event.key];
     if (!target) return;
@@ -83,6 +90,24 @@ function markSelected() {
     made.setAttribute("aria-current", made.row === state.selected);
     made.tabIndex = made === stop ? 0 : -1;
   }
+  showReviews();
+}
+
+// Reviews.
+
+function review(row, label) {
+  reviews.mark(row.key, label);
+  showTable();
+}
+
+function showReviews() {
+  const all = reviews.all();
+  for (const button of byId("verdicts").querySelectorAll("button")) {
+    button.setAttribute("aria-pressed", all.get(state.selected?.key) === Number(button.dataset.label));
+  }
+  const unsaved = reviews.isKept() ? "" : " (this browser does not keep them)";
+  byId("download").textContent = `Download ${whole(all.size)} label${all.size === 1 ? "" : "s"}${unsaved}`;
+  byId("download").disabled = !all.size;
 }
 
 // The selected neighborhood.
@@ -91,7 +116,7 @@ function select(row) {
   state.selected = row;
   markSelected();
   byId("selected").hidden = false;
-  byId("title").textContent = `Rank ${whole(row.rank)}: ${titleOf(row)}`;
+  byId("title").textContent = `${row.number ? `#${row.number}` : `Rank ${whole(row.rank)}`}: ${titleOf(row)}`;
   byId("drawing").parentElement.hidden = !row.detail;
   if (!row.detail) {
     byId("explanation").replaceChildren("No drawing is in this page. See amen-spark explain.");
@@ -113,6 +138,7 @@ function explain(row, detail) {
   byId("explanation").replaceChildren(
     ...(row.normality === null ? [] : [element("p", { class: "lead" }, element("strong", {}, sum))]),
     ...detail.summary.map((sentence) => element("p", { class: "lead" }, sentence)),
+    ...(row.alike_count ? [element("p", {}, `${whole(row.alike_count)} more have mostly the same members: ${row.alike.join(", ")}${row.alike_count > row.alike.length ? ", \u2026" : "."}`)] : []),
     ...(row.reason ? [element("p", {}, `Against comparable neighborhoods, what stands out most is: ${row.reason}.`)] : []),
     ...smallTable("Shared items that link the members", [
       { title: "Item", value: (item) => item[0] },
@@ -155,7 +181,7 @@ function outerAngles(detail, innerAngles) {
 function draw(row, detail) {
   const drawing = byId("drawing");
   const ring = (nodes, angles, radius, size) =>
-    nodes.map(([label, has], i) => ({ label, has, size, x: radius * Math.cos(angles[i]), y: radius * Math.sin(angles[i]), lines: [] }));
+    nodes.map(([label, has, inRing], i) => ({ label, has, inRing, size, x: radius * Math.cos(angles[i]), y: radius * Math.sin(angles[i]), lines: [] }));
   const angles = detail.members.map((_, i) => (2 * Math.PI * i) / detail.members.length);
   const inner = ring(detail.members, angles, 140, detail.members.length > 40 ? 6 : 8);
   const outer = ring(detail.outsiders, outerAngles(detail, angles), 248, 5);
@@ -171,7 +197,7 @@ function draw(row, detail) {
     byId("hover").textContent = isOn ? node.label : "Members are inside. Point at a node for its name.";
   };
   const circle = (node) => {
-    const made = element("circle", { cx: node.x, cy: node.y, r: node.size, class: node.has ? "has" : "" }, element("title", {}, node.label));
+    const made = element("circle", { cx: node.x, cy: node.y, r: node.size, class: `${node.has ? "has" : ""} ${node.inRing ? "ring" : ""}`.trim() }, element("title", {}, node.label));
     if (inner.includes(node)) made.tabIndex = 0;
     for (const event of ["mouseenter", "focus"]) made.addEventListener(event, () => light(node, true));
     for (const event of ["mouseleave", "blur"]) made.addEventListener(event, () => light(node, false));
@@ -181,12 +207,13 @@ function draw(row, detail) {
     ...detail.boundary.map(([member, outsider, kind]) => line(inner[member], outer[outsider], kind)),
     // Veils the boundary edges that pass through the middle, so that the inside stands out.
     element("circle", { r: 140, class: "disc" }),
-    ...detail.inside.map(([a, b]) => line(inner[a], inner[b], "inside")),
+    ...detail.inside.map(([a, b]) => line(inner[a], inner[b], inner[a].inRing && inner[b].inRing ? "inside ring" : "inside")),
     ...inner.map(circle),
     ...outer.filter((node) => node.lines.length).map(circle),
   );
   drawing.classList.toggle("dense", detail.inside.length > 80);
   light(null, false);
+  byId("ring-legend").hidden = !inner.some((node) => node.inRing);
 
   const top = detail.attributes.find((term) => term.weight > 0);
   const prefix = top?.kind === "categorical" ? "the members' commonest " : "";
@@ -210,6 +237,10 @@ for (const column of columns) {
   column.header = cell("th", column, button);
   byId("table").tHead.rows[0].append(column.header);
 }
+for (const button of byId("verdicts").querySelectorAll("button")) {
+  button.addEventListener("click", () => review(state.selected, Number(button.dataset.label)));
+}
+byId("download").addEventListener("click", reviews.download);
 document.querySelector(".controls").addEventListener("input", showTable);
 showTable();
 if (rows.length) select(rows[0]);

@@ -1,0 +1,135 @@
+"""Ring: a densely linked set of members that otherwise have little to do with each other.
+
+Each internal edge gets a *strangeness* in [-1, 1], the mean of two things: how far its cosine
+falls from that of a usual edge toward that of two random nodes, and how few of its ends' neighbors
+outside the set are common to both. The ring is the set S with the largest
+
+    W = sum over its edges of (strangeness - 1/4), less 1/5 for each pair without an edge,
+
+found by local search, and the score is 2W / |S|: about 3/4 of a member's number of partners in a
+clique of strangers, and 0 where there is no ring. This measure is our own.
+"""
+
+import numpy as np
+import pandas as pd
+
+from amen_spark.measures.measure import Measure, Population
+from amen_spark.measures.subgraph import Inside, InsideRequest
+from amen_spark.measures.vocabulary import of_inside
+
+LEAST_MEMBERS = 3
+_MOST_MEMBERS = 400
+_EDGE_COST, _GAP_COST = 0.25, 0.2
+# With a twentieth of their outside neighbors in common, two nodes are no longer strangers.
+_ACQUAINTANCE = 20
+
+
+def find_ring(inside: Inside) -> tuple[float, np.ndarray]:
+    """The score, and the ring's members as places in ``inside.degree``."""
+    places, linked, common, unlike = _matrices(inside)
+    degree, score = inside.degree[places], 0.0
+    chosen = np.ones(len(places), bool)
+    # Who counts as outside depends on the set, so the search is made again with the one found.
+    for _ in range(2):
+        strangeness = (unlike + _unacquainted(linked, common, degree, chosen)) / 2
+        worth = np.round(np.where(linked > 0, strangeness - _EDGE_COST, -_GAP_COST), 9)
+        np.fill_diagonal(worth, 0)
+        found = [_improved(worth, start) for start in _starts(np.maximum(worth, 0))]
+        total, chosen = max(found, key=lambda pair: round(pair[0], 6), default=(0.0, chosen[:0]))
+        if chosen.sum() < LEAST_MEMBERS:
+            return 0.0, places[:0]
+        score = total / chosen.sum()
+    return score, places[chosen]
+
+
+def _matrices(inside: Inside) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The members that may be in a ring; and among them, edges, common neighbors, unlikeness."""
+    usual, chance = inside.levels
+    unlike = np.zeros(len(inside.src))
+    if usual > chance:
+        unlike = np.clip((usual - np.round(inside.cosine, 9)) / (usual - chance), -1, 1)
+        unlike *= inside.is_described[inside.src] & inside.is_described[inside.dst]
+    count, ends = len(inside.degree), np.concatenate([inside.src, inside.dst])
+    # A member with one edge inside is in no dense set.
+    promise = np.bincount(ends, np.tile(1.001 + unlike, 2), count)
+    promise *= np.bincount(ends, minlength=count) > 1
+    best = np.argsort(-np.round(promise, 6), kind="stable")[:_MOST_MEMBERS]
+    places = np.sort(best[promise[best] > 0])
+    seat = np.full(count, -1)
+    seat[places] = np.arange(len(places))
+    src, dst = seat[inside.src], seat[inside.dst]
+    kept = (src >= 0) & (dst >= 0)
+
+    def matrix(values: np.ndarray) -> np.ndarray:
+        square = np.zeros((len(places), len(places)))
+        square[src[kept], dst[kept]] = square[dst[kept], src[kept]] = values[kept]
+        return square
+
+    return places, matrix(np.ones(len(src))), matrix(inside.common), matrix(unlike)
+
+
+def _unacquainted(
+    linked: np.ndarray, common: np.ndarray, degree: np.ndarray, chosen: np.ndarray
+) -> np.ndarray:
+    """1 where two share none of many outside neighbors, -1 where many, 0 where they have none."""
+    to_chosen = linked[:, chosen]
+    outside = degree - to_chosen.sum(axis=1)
+    scale = np.sqrt(np.outer(outside, outside))
+    shared = np.maximum(0, common - to_chosen @ to_chosen.T) / (scale + 1)
+    return (2 * np.exp(-_ACQUAINTANCE * shared) - 1) * scale / (scale + 2)
+
+
+def _starts(strange: np.ndarray) -> list[np.ndarray]:
+    """Around the member in most strange triangles; and, for rings without any, most squares."""
+    paths, starts = strange @ strange, []
+    np.fill_diagonal(paths, 0)
+    for ties, reach in ((paths * strange, 0), (paths * paths, 1)):
+        totals = np.round(ties.sum(axis=1), 6)
+        if totals.max(initial=0) > 0:
+            center = int(totals.argmax())
+            start = (np.round(4 * ties[center] - ties[center].max(), 9) > 0) | (
+                reach * strange[center] > 0
+            )
+            start[center] = True
+            starts.append(start)
+    return starts
+
+
+def _improved(worth: np.ndarray, chosen: np.ndarray) -> tuple[float, np.ndarray]:
+    """Add or drop the member that gains most, until none does. Returns 2W too."""
+    pull = worth @ chosen
+    for _ in range(2 * len(chosen)):
+        gain = np.round(np.where(chosen, -pull, pull), 7)
+        best = int(gain.argmax())
+        if gain[best] <= 0:
+            break
+        pull += worth[best] * (-1 if chosen[best] else 1)
+        chosen[best] = not chosen[best]
+    return float(pull @ chosen), chosen
+
+
+def _score_and_size(inside: Inside) -> tuple[float, float]:
+    score, members = find_ring(inside)
+    return score, len(members)
+
+
+def ring(sums: pd.DataFrame, _: Population) -> pd.DataFrame:
+    sizes = sums["members"].fillna(0).astype(int)
+    reasons = sizes.map("{} members are densely linked, yet have little else in common".format)
+    return pd.DataFrame(
+        {
+            "ring": sums["score"].fillna(0.0).to_numpy(),
+            "ring_reason": np.where(sizes, reasons, None),
+        }
+    )
+
+
+REQUEST = InsideRequest(_score_and_size, outputs=2, least_edges=LEAST_MEMBERS, most_edges=50_000)
+MEASURE = Measure(
+    "ring",
+    high_is_anomalous=True,
+    score=ring,
+    sums={"score": of_inside(REQUEST, 0), "members": of_inside(REQUEST, 1)},
+    has_reason=True,
+    words=("no ring among its members", "a ring among its members"),
+)

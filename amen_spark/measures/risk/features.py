@@ -1,0 +1,154 @@
+"""What risk is learned from: the sums that it asks for, and the features made of them.
+
+Whatever comes from the labels is worked out once per *fold* of them, and a labelled row is given
+only what the other folds say. So its own label cannot reach it, by any path.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from amen_spark.measures import vocabulary as v
+from amen_spark.measures.measure import volume
+from amen_spark.measures.vocabulary import DEGREE, OWN, Lookup, Value
+from amen_spark.runtime.segments import ratio
+
+FOLDS = 5
+# The commonest attributes are features themselves. All the others are judged as one score.
+MOST_DIRECT, _MOST_AT_TWO_HOPS = 64, 16
+MOST_SUMS = 2 * MOST_DIRECT + 8 * FOLDS + 30
+GROUPS = ("structure", "our measures", "members' structure", "attributes", "nearness")
+_OURS = ("normality", "deviation", "oddball", "aw_ncut")
+
+_triangles = v.over_edges(v.COMMON_NEIGHBORS) / 2
+_reach = v.over_neighbors(DEGREE)
+_OF_NODES = {
+    "degree": v.log(v.maximum(1, DEGREE)),
+    "triangles": v.log(1 + _triangles),
+    "clustering": 2 * _triangles / (DEGREE * (DEGREE - 1)),
+    "neighbors' degree": v.log(1 + _reach / DEGREE),
+    "openness": (_reach - DEGREE - 2 * _triangles) / (_reach + DEGREE),
+    "sparseness": 1 / DEGREE,
+}
+
+
+class Feature(NamedTuple):
+    group: str
+    words: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """
+    Attributes:
+        known: per node, in how many rows it is known as fraud, per fold; then likewise as fine.
+        slots: per feature among the commonest, its place from 1; ``names`` has them in order.
+        affinities: per feature and fold, how much the other folds' frauds favor it.
+    """
+
+    are_egonets: bool
+    known: Lookup
+    slots: Lookup | None = None
+    names: Sequence[str] = ()
+    affinities: Lookup | None = None
+
+    def _plain(self) -> dict[Feature, Value]:
+        """The features that are one sum each. Those over members are still to be divided."""
+        found = {}
+
+        def add(group: str, words: str, value: Value, *, of_ego: bool = True) -> None:
+            members = "members' structure" if group == "structure" else group
+            found[Feature(members, f"members' {words}")] = v.over_members(value)
+            if self.are_egonets and of_ego:
+                found[Feature(group, words)] = v.of_ego(value)
+
+        for words, value in _OF_NODES.items():
+            add(
+                "structure",
+                words,
+                value,
+                of_ego=words in ("triangles", "clustering", "neighbors' degree"),
+            )
+        for slot, name in enumerate(self.names, 1):
+            assert self.slots
+            own = v.over_attributes(OWN * v.equal(v.per_feature(self.slots, 0), slot))
+            add("attributes", f"\u201c{name}\u201d", own)
+            if len(self.names) <= _MOST_AT_TWO_HOPS:
+                around = (own + v.over_neighbors(own)) / (DEGREE + 1)
+                add("attributes", f"neighbors' \u201c{name}\u201d", around, of_ego=False)
+        return found
+
+    def sums(self) -> dict[str, Value]:
+        sums = {f"plain {place}": value for place, value in enumerate(self._plain().values())}
+        for column in range(2 * FOLDS):
+            near = v.per_node(self.known, column)
+            for hops in range(3):
+                sums[f"near {column} {hops}"] = v.over_members(near)
+                near = v.over_neighbors(near) / DEGREE
+        for fold in range(FOLDS if self.affinities else 0):
+            assert self.affinities
+            weighed = v.over_attributes(OWN * v.per_feature(self.affinities, fold))
+            affinity = weighed / v.exp(v.log(1 + v.over_attributes(OWN)) / 2)
+            sums[f"members {fold}"] = v.over_members(affinity)
+            if self.are_egonets:
+                sums[f"ego {fold}"] = v.of_ego(affinity)
+        return sums
+
+    def features(
+        self, sums: pd.DataFrame, scores: pd.DataFrame, fold: np.ndarray
+    ) -> dict[Feature, np.ndarray]:
+        """``scores`` has the measures. ``fold`` is -1 for a row without a label."""
+        size = sums["size"].to_numpy(float)
+        found = {
+            Feature("structure", "size"): size,
+            Feature("structure", "number of internal edges"): sums["internal_edges"].to_numpy(),
+            Feature("structure", "number of boundary edges"): volume(sums)
+            - 2 * sums["internal_edges"].to_numpy(),
+        }
+        for name, values in scores.select_dtypes("number").items():
+            group = "our measures" if name in _OURS else "structure"
+            found[Feature(group, str(name).replace("_", " "))] = values.fillna(0).to_numpy()
+        for place, (feature, value) in enumerate(self._plain().items()):
+            values = sums[f"plain {place}"].to_numpy()
+            found[feature] = values / size if value.operation == "over_members" else values
+
+        is_own = fold[:, None] == np.arange(FOLDS)
+        # A row without a label hears all the folds, each a little less.
+        others = np.where(fold[:, None] < 0, 1 - 1 / FOLDS, ~is_own)
+        for hops, words in enumerate(
+            ("among its members", "next to its members", "two steps away")
+        ):
+            fraud, fine = (
+                (others * sums[[f"near {first + f} {hops}" for f in range(FOLDS)]].to_numpy()).sum(
+                    axis=1
+                )
+                / size
+                for first in (0, FOLDS)
+            )
+            found[Feature("nearness", f"weight of known frauds {words}")] = fraud
+            if hops:
+                share = ratio(fraud + 2e-5, fraud + fine + 1e-4)
+                found[Feature("nearness", f"share of frauds among the reviewed {words}")] = share
+        own = np.where(fold[:, None] < 0, 1 / FOLDS, is_own)
+        for whose, words in (("ego", "its"), ("members", "its members'")):
+            if f"{whose} 0" in sums:
+                values = (own * sums[[f"{whose} {f}" for f in range(FOLDS)]].to_numpy()).sum(axis=1)
+                feature = Feature("attributes", f"likeness of {words} attributes to known frauds'")
+                found[feature] = values / size if whose == "members" else values
+        # The plans' sums differ in their last bits, and ranks would magnify that.
+        return {
+            feature: np.round(np.nan_to_num(x.astype(float)), 9) for feature, x in found.items()
+        }
+
+
+def affinities_of(held: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Per feature and fold, the log of what the other folds' frauds have of it, over their due.
+
+    ``held`` sums each feature over the labelled rows, and ``rows`` counts them, by label and fold.
+    """
+    held, rows = held.sum(axis=2, keepdims=True) - held, rows.sum(axis=1, keepdims=True) - rows
+    due = held.sum(axis=1) * ratio(rows[1], rows.sum(axis=0))
+    return np.log((held[:, 1] + 1) / (due + 1))

@@ -1,0 +1,107 @@
+"""The mean of a logistic regression and of extra trees, on rank-normalized features.
+
+scikit-learn fits them on the driver. What it learned is kept as plain arrays, so that executors
+score with NumPy alone and nothing is ever unpickled from a file.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from amen_spark.errors import require_package
+
+_TREES = 200
+_SEED = 0
+
+
+class _Tree(NamedTuple):
+    """At a leaf, ``left`` is negative."""
+
+    left: np.ndarray
+    right: np.ndarray
+    feature: np.ndarray
+    threshold: np.ndarray
+    share: np.ndarray
+
+
+@dataclass(frozen=True)
+class Model:
+    """``scales`` has, per feature, its distinct values among the labelled rows and their ranks."""
+
+    scales: list[tuple[np.ndarray, np.ndarray]]
+    weights: np.ndarray
+    intercept: float
+    trees: list[_Tree]
+
+    def predict(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's risk; what each feature adds to it; and the features, normalized."""
+        x = _normalized(table, self.scales)
+        linear = special.expit(x @ self.weights + self.intercept)
+        parts, forest = np.zeros(x.shape), np.zeros(len(x))
+        for tree in self.trees:
+            at, rows = np.zeros(len(x), int), np.arange(len(x))
+            while len(rows := rows[tree.left[at[rows]] >= 0]):
+                here = at[rows]
+                feature = tree.feature[here]
+                is_low = x[rows, feature] <= tree.threshold[here]
+                at[rows] = np.where(is_low, tree.left[here], tree.right[here])
+                parts[rows, feature] += tree.share[at[rows]] - tree.share[here]
+            forest += tree.share[at]
+        parts = parts / len(self.trees) + x * self.weights * (linear * (1 - linear))[:, None]
+        return (linear + forest / len(self.trees)) / 2, parts, x
+
+
+def _normalized(table: np.ndarray, scales: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Ranks among the labelled rows, with mean 0 and variance about 1."""
+    ranks = [np.interp(values, *scale) for values, scale in zip(table.T, scales, strict=True)]
+    return (np.column_stack(ranks) - 0.5) * 12**0.5
+
+
+def fit_model(table: np.ndarray, is_fraud: np.ndarray, trees: int = _TREES) -> Model:
+    ensemble, linear_model = (
+        require_package(f"sklearn.{name}", "learning from labels", "scikit-learn")
+        for name in ("ensemble", "linear_model")
+    )
+    distinct = (np.unique(values, return_counts=True) for values in table.T)
+    scales = [(values, (np.cumsum(n) - n / 2) / len(table)) for values, n in distinct]
+    x = _normalized(table, scales)
+    linear = linear_model.LogisticRegression(C=0.1, max_iter=1000).fit(x, is_fraud)
+    leaf = int(np.clip(len(x) // 25, 1, 4))
+    forest = ensemble.ExtraTreesClassifier(
+        trees, min_samples_leaf=leaf, max_features=0.5, random_state=_SEED
+    ).fit(x, is_fraud)
+    fitted = [
+        _Tree(
+            t.children_left,
+            t.children_right,
+            t.feature,
+            t.threshold,
+            t.value[:, 0, 1] / t.value[:, 0].sum(axis=1),
+        )
+        for t in (estimator.tree_ for estimator in forest.estimators_)
+    ]
+    return Model(scales, linear.coef_[0], float(linear.intercept_[0]), fitted)
+
+
+def held_out_risk(table: np.ndarray, is_fraud: np.ndarray, fold: np.ndarray) -> np.ndarray | None:
+    """Each row's risk by a model that has not seen it; None if one class has a single row."""
+    if min(is_fraud.sum(), (~is_fraud).sum()) < 2:
+        return None
+    risk = np.zeros(len(table))
+    for number in np.unique(fold):
+        is_held = fold == number
+        model = fit_model(table[~is_held], is_fraud[~is_held], _TREES // 4)
+        risk[is_held] = model.predict(table[is_held])[0]
+    return risk
+
+
+def roc_auc(score: np.ndarray, is_fraud: np.ndarray) -> float:
+    """The chance that a fraud scores above another row; a tie counts half."""
+    frauds, others = is_fraud.sum(), (~is_fraud).sum()
+    _, group, ties = np.unique(
+        np.nan_to_num(score, nan=-np.inf), return_inverse=True, return_counts=True
+    )
+    ranks = (np.cumsum(ties) - (ties - 1) / 2)[group]
+    return float((ranks[is_fraud].sum() - frauds * (frauds + 1) / 2) / (frauds * others))

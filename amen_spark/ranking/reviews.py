@@ -1,0 +1,82 @@
+"""The user's verdicts, checked and matched to neighborhoods. Only they reach the driver."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.errors import InputError
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.measures.risk.features import FOLDS
+from amen_spark.runtime.frames import to_arrow
+
+MOST_LABELS = 20_000
+_LEAST_ASSUMED_FINE, _ASSUMED_PER_FRAUD = 200, 4
+
+
+@dataclass(frozen=True)
+class Labels:
+    """``table`` has ``neighborhood``, and ``anomalous`` unless it only lists the anomalies."""
+
+    table: DataFrame
+    source: str
+
+
+@dataclass
+class Reviews:
+    """``rows``: ``c``, ``id`` as text, ``size``, ``is_fraud``, ``is_reviewed`` and ``fold``."""
+
+    rows: pd.DataFrame
+    source: str
+    warnings: list[str] = field(default_factory=list)
+
+
+def reviews_of(graph: PreparedGraph, labels: Labels) -> Reviews:
+    source, name = labels.source, F.col("neighborhood").cast("string").alias("id")
+    verdict = F.col("anomalous") if "anomalous" in labels.table.columns else F.lit(True)
+    given = labels.table.select(name, verdict.alias("is_fraud")).dropna().distinct()
+    known = graph.neighborhoods.select("c", name, "size")
+    verdicts = to_arrow(given.limit(MOST_LABELS + 1)).to_pandas().sort_values("id")
+    if len(verdicts) > MOST_LABELS:
+        raise InputError(
+            f"{source}: it has more than {MOST_LABELS:,} labels, and they are fitted on the "
+            "driver. Give a sample of them, with all the frauds if you can."
+        )
+    if len(both := verdicts["id"][verdicts["id"].duplicated()]):
+        raise InputError(f"{source}: {both.iloc[0]!r} is labelled both ways. Keep one.")
+    matched = to_arrow(known.join(F.broadcast(given.select("id")), "id")).to_pandas()
+    rows, warnings = matched.merge(verdicts, on="id").assign(is_reviewed=True), []
+    if len(unknown := verdicts["id"][~verdicts["id"].isin(rows["id"])]):
+        example = known.agg(F.min("id")).head(1)[0][0]
+        text = (
+            f"{source}: {len(unknown):,} of {len(verdicts):,} labels, such as {unknown.iloc[0]!r}, "
+            f"name no neighborhood (their ids look like {example!r})"
+        )
+        if not rows["is_fraud"].any():
+            raise InputError(f"{text}, and no fraud is left. Use ids from the ranking.")
+        warnings.append(f"{text}, and are passed over.")
+    if not rows["is_fraud"].any():
+        raise InputError(
+            f"{source}: none of its {len(rows):,} labels is a fraud, so there is nothing to learn. "
+            "Label at least one neighborhood with 1."
+        )
+    if rows["is_fraud"].all():
+        rows = pd.concat([rows, _assumed_fine(known, given, len(rows), source)])
+        warnings.append(
+            f"{source} lists only frauds, so {(~rows['is_fraud']).sum():,} neighborhoods drawn at "
+            "random stand for the rest. Labels of 0 would sharpen the ranking."
+        )
+    # A fold is an id's place in a hashed order, so the labels' order in the file means nothing.
+    order = pd.util.hash_array(rows["id"].to_numpy(object))
+    rows = rows.iloc[np.lexsort((order, rows["is_fraud"]))].reset_index(drop=True)
+    return Reviews(rows.assign(fold=np.arange(len(rows)) % FOLDS), source, warnings)
+
+
+def _assumed_fine(known: DataFrame, given: DataFrame, frauds: int, source: str) -> pd.DataFrame:
+    count = min(MOST_LABELS, max(_LEAST_ASSUMED_FINE, _ASSUMED_PER_FRAUD * frauds))
+    others = known.join(F.broadcast(given), "id", "anti").orderBy(F.xxhash64("id")).limit(count)
+    if (drawn := to_arrow(others).to_pandas()).empty:
+        raise InputError(f"{source}: every neighborhood is labelled a fraud. Label some with 0.")
+    return drawn.assign(is_fraud=False, is_reviewed=False)

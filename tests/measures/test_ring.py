@@ -1,0 +1,38 @@
+import itertools
+import random
+
+import networkx as nx
+import pytest
+
+import amen_spark as amen
+from tests.cases import by_neighborhood
+
+RING = [0, 20, 40, 60, 80, 100, 120, 140]
+FORMS = {
+    "clique": list(itertools.combinations(RING, 2)),
+    "loose": random.Random(1).sample(list(itertools.combinations(RING, 2)), 20),
+    "two-sided": list(itertools.product(RING[:4], RING[4:])),
+}
+
+
+def clubs_with(spark, ring):
+    """Sixteen dense clubs of ten, each with an attribute of its own; and edges among strangers."""
+    clubs = nx.planted_partition_graph(16, 10, 0.8, 0.002, seed=0)
+    graph = amen.AttributedGraph(
+        spark.createDataFrame([*clubs.edges, *ring], ["src", "dst"]),
+        spark.createDataFrame([(n, f"club {n // 10}") for n in clubs], ["node", "attribute"]),
+    )
+    groups = [(f"club {n // 10}", n) for n in clubs] + [("suspects", n) for n in [*RING, 1, 2, 3]]
+    return graph, spark.createDataFrame(groups, ["neighborhood", "node"])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_ring_of_strangers_comes_first_and_is_named(spark, form):
+    graph, groups = clubs_with(spark, FORMS[form])
+    found = by_neighborhood(amen.rank(graph, groups, rank_by="ring"))
+    suspects = found.pop("suspects")
+    assert (suspects["rank"], suspects["ring_reason"][:9]) == (1, "8 members")
+    assert {row["ring"] for row in found.values()} == {0}
+    (explained,) = amen.explain(graph, ["suspects"], groups)
+    assert explained["ring"] == {"score": pytest.approx(suspects["ring"]), "members": RING}
+    assert "0, 20, 40" in explained["summary"][-1]
