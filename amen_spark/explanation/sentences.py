@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-_RING_NAMED = 20
+_RING_NAMED, _FAINTEST_RING = 20, 1.0
 _VERDICTS = {
     "counted": ("counts against it", "count against it"),
     "dissimilar": ("leads to a dissimilar node", "lead to dissimilar nodes"),
@@ -12,20 +12,21 @@ _VERDICTS = {
 
 
 def sentences(found: dict[str, Any]) -> list[str]:
-    told = [_inside(found), _boundary(found)]
-    told += [_items(found)] if found.get("items") else []
-    return told + ([_ring(found)] if found.get("ring", {}).get("members") else [])
+    return [_inside(found), _boundary(found), *([_items(found)] if found.get("items") else [])]
 
 
-def _ring(found: dict[str, Any]) -> str:
+def ring_sentences(found: dict[str, Any]) -> list[str]:
+    """None for a ring so faint that healthy neighborhoods are full of its like."""
+    if found.get("ring", {}).get("score", 0) < _FAINTEST_RING:
+        return []
     ring, names = found["ring"], {m["node"]: m["name"] or m["node"] for m in found["members"]}
     members = ring["members"]
     more = f" and {len(members) - _RING_NAMED:,} more" if len(members) > _RING_NAMED else ""
     listed = ", ".join(str(names[node]) for node in members[:_RING_NAMED])
-    return (
+    return [
         f"{len(members):,} members are densely linked, yet have little else in common (ring "
         f"{ring['score']:.1f}): {listed}{more}."
-    )
+    ]
 
 
 def _items(found: dict[str, Any]) -> str:

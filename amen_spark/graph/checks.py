@@ -61,7 +61,9 @@ def mismatch_warnings(tables: CleanTables, totals: dict[str, int]) -> list[str]:
     lacking, unused = totals["linked_without_row"], totals["rows_without_edge"]
     linked = totals["nodes"] - totals["nodes_without_edges"]
     is_mostly_lacking = tables.lists_all and tables.has_attributes and 2 * lacking > linked
-    if not lacking or (20 * min(lacking, unused) < linked and not is_mostly_lacking):
+    # In a table of attribute rows, a node without any is nothing unusual.
+    least_share = 0.05 if tables.lists_all else 0.25
+    if not lacking or (min(lacking, unused) < least_share * linked and not is_mostly_lacking):
         return []
     is_linked, has_row = F.col("degree") > 0, F.col("has_row")
     end = _example(tables.nodes.where(is_linked & ~has_row), "id")

@@ -14,6 +14,7 @@ from amen_spark.runtime.frames import from_pandas, to_arrow
 
 MOST_LABELLED_MEMBERS = 1_000_000
 _MOST_AFFINITIES = 50_000
+_LEAST_DIRECT_SHARE = 0.2
 
 
 def evidence_of(graph: PreparedGraph, reviews: Reviews) -> Evidence:
@@ -37,6 +38,9 @@ def evidence_of(graph: PreparedGraph, reviews: Reviews) -> Evidence:
 
     commonest = _commonest(graph)
     direct = commonest.head(MOST_DIRECT)
+    if len(commonest) > MOST_DIRECT:
+        # Among many, one that few nodes have is noise as a feature of its own.
+        direct = direct[direct["count"] >= _LEAST_DIRECT_SHARE * graph.counts.nodes]
     slots = Lookup(direct["feature"].to_numpy(), np.arange(1.0, len(direct) + 1)[:, None])
     affinities = None
     if len(commonest) > MOST_DIRECT:

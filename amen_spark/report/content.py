@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.explanation.parts import Explanation, explain_one
+from amen_spark.explanation.sentences import ring_sentences
 from amen_spark.explanation.surroundings import fetch
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.manifest import Manifest
@@ -133,14 +134,14 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
     egos = [
         m for m in found["members"] if is_egonet and str(m["node"]) == str(found["neighborhood"])
     ]
-    ring = set(found.get("ring", {}).get("members", ()))
+    ring = set(found["ring"]["members"] if ring_sentences(found) else ())
     others = [m for m in found["members"] if m not in egos]
     # The costliest members are always drawn, and so is much of a ring.
     in_ring = [m for m in others[_LISTED:] if m["node"] in ring][: _MEMBERS_DRAWN // 2]
     first = egos + others[:_LISTED] + in_ring
     rest = [m for m in others[_LISTED:] if m not in in_ring]
     members = _sample(first + rest, _MEMBERS_DRAWN, first=len(first))
-    members.sort(key=lambda m: (m["node"] not in ring, not m["has_focus"], -m["internal_edges"]))
+    members.sort(key=lambda m: (not m["has_focus"], -m["internal_edges"]))
     seat = {member["node"]: place for place, member in enumerate(members)}
 
     reachable = [edge for edge in found["boundary"] if edge["member"] in seat]
@@ -155,7 +156,7 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
         [[seat[u], seat[v]] for u, v in found["inside"] if u in seat and v in seat], _INSIDE_DRAWN
     )
     return {
-        "summary": [_text(sentence, 600) for sentence in found["summary"]],
+        "summary": [_text(sentence, 600) for sentence in found["summary"] + ring_sentences(found)],
         "internal": found["internal"],
         "external": found["external"],
         "attributes": [

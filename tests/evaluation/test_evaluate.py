@@ -123,7 +123,9 @@ def test_the_command_sweeps_plots_and_scores_labels(cli, tmp_path):
             "evaluate", "--result", tmp_path / "ranking", "--labels", labels, "--at", 6
         ).out
         assert "6 anomalous and 54 normal" in printed
-        assert printed.splitlines()[-2].split() == ["normality", "1.0000", "1.0000", "1.0000"]
+        lines = [line.split() for line in printed.splitlines()]
+    assert ["normality", "low", "1.0000", "1.0000", "1.0000"] in lines
+    assert lines[-1] == ["Best:", "--rank-by", "normality"]
 
 
 def test_a_spliced_ego_trades_neighbors_for_an_unrelated_groups():

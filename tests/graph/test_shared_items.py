@@ -29,7 +29,7 @@ def test_shared_items_add_to_the_edges(spark, plan, least):
         p for ns in holders.values() if len(ns) <= 6 for p in itertools.combinations(ns, 2)
     )
     edges = [(0, 99), *(pair for pair, count in pairs.items() if count >= least)]
-    held = [(node, f"a{node % 3}") for node in range(25)]
+    held = [(node, f"a{node % 3}") for node in [*range(25), 99]]
     graph = amen.AttributedGraph.from_tables(
         spark.createDataFrame(edges[:1], ["src", "dst"]),
         attributes=spark.createDataFrame(held, ["node", "attribute"]),

@@ -60,7 +60,6 @@ def tables(spark):
 def test_the_plans_agree(tables):
     assert_same_ranking(tables["join"], tables["broadcast"])
     assert sum(row["soda"] is not None for row in tables["join"].values()) > 30
-    assert sum(row["ring"] > 0 for row in tables["join"].values()) > 3
     assert sum(row["deviation"] is not None for row in tables["join"].values()) > 30
 
 

@@ -5,7 +5,8 @@ import networkx as nx
 import pytest
 
 import amen_spark as amen
-from tests.cases import by_neighborhood
+from amen_spark.explanation.sentences import ring_sentences
+from tests.cases import assert_same_ranking, by_neighborhood
 
 RING = [0, 20, 40, 60, 80, 100, 120, 140]
 FORMS = {
@@ -35,4 +36,13 @@ def test_a_ring_of_strangers_comes_first_and_is_named(spark, form):
     assert {row["ring"] for row in found.values()} == {0}
     (explained,) = amen.explain(graph, ["suspects"], groups)
     assert explained["ring"] == {"score": pytest.approx(suspects["ring"]), "members": RING}
-    assert "0, 20, 40" in explained["summary"][-1]
+    assert "0, 20, 40" in ring_sentences(explained)[0]
+
+
+def test_the_plans_find_the_same_rings_in_egonets(spark):
+    graph, _ = clubs_with(spark, FORMS["loose"])
+    found = [
+        by_neighborhood(amen.rank(graph, rank_by="ring", plan=p)) for p in ("join", "broadcast")
+    ]
+    assert_same_ranking(*found)
+    assert {c for c, row in found[0].items() if row["rank"] <= 5} <= set(RING)

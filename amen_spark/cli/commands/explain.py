@@ -10,6 +10,7 @@ from amen_spark.cli.reporting import reload, stored_scoring
 from amen_spark.cli.session import open_session
 from amen_spark.errors import InputError
 from amen_spark.explanation.parts import Explanation, explain_one
+from amen_spark.explanation.sentences import ring_sentences
 from amen_spark.explanation.surroundings import fetch
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.publish.outputs import read_ranking
@@ -108,7 +109,7 @@ def _print(found: Explanation, count: int) -> None:
             terminal.say()
             terminal.say(f"{title} ({min(count, len(rows)):,} of {len(rows):,}):")
             terminal.table(header, rows[:count])
-    for line in ("", *found["summary"], ""):
+    for line in ("", *found["summary"], *ring_sentences(found), ""):
         terminal.say(line)
 
 
