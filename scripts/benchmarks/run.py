@@ -152,7 +152,7 @@ def main() -> None:
             + "|"
         )
         # A fresh cache: the first run has no class archive, the second records it, the rest use it.
-        os.environ["XDG_CACHE_HOME"] = folder
+        os.environ.update(XDG_CACHE_HOME=folder, AMEN_SPARK_CLASS_ARCHIVE="1")
         row(
             "page-page, first run on a machine",
             "broadcast",

@@ -41,6 +41,13 @@ def test_gexf_13_with_defaults_lists_a_hierarchy_and_time():
     assert "age change over time" in graph.warnings[0]
 
 
+@pytest.mark.parametrize("declared", ["UTF-8", "UTF-16"])
+def test_xml_saved_as_utf_16(declared):
+    text = f"""<?xml version="1.0" encoding="{declared}"?><graphml><graph>
+    <node id="é"/><node id="b"/><edge source="é" target="b"/></graph></graphml>"""
+    assert read("graphml", text.encode("utf-16"))[1] == {"bé"}
+
+
 def test_gml_with_repeated_edges_shared_labels_and_graphics():
     graph, edges, nodes = read(
         "gml",

@@ -1,12 +1,14 @@
 """Read XML as a stream of elements, without expanding entities."""
 
+import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
 from amen_spark.errors import InputError, require_package
-from amen_spark.io.read.decoding import check_nesting
+from amen_spark.io.read.decoding import check_nesting, decode
 
 _WHOLE = ("int", "integer", "long", "short", "byte", "biginteger")
 _REAL = ("float", "double", "bigdecimal")
@@ -19,6 +21,9 @@ def elements(content: bytes, source: str) -> Iterator[tuple[Element, list[Elemen
     Nodes and edges are emptied once they have been yielded, to bound memory.
     """
     tree = require_package("defusedxml.ElementTree", "XML files")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # An editor that saves as UTF-16 leaves the declaration as it was.
+        content = re.sub(r"^<\?xml[^>]*>", "", decode(content, None, source).content).encode()
     ancestors: list[Element] = []
     try:
         for event, element in tree.iterparse(io.BytesIO(content), ("start", "end")):
