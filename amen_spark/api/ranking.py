@@ -97,7 +97,7 @@ def rank(
                 warnings.warn(message, stacklevel=2)
         table = ranking.table
         if findings is not None:
-            table = with_folding(table, find_top(ranking.scored, ranking.key, prepared, findings))
+            table = with_folding(table, find_top(ranking.scored, criterion, prepared, findings))
         return workspace.hand_over(table)
 
 

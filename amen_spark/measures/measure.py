@@ -42,6 +42,7 @@ class Measure:
             With ``has_reason`` it returns the score and the reason, as two columns.
         in_all: whether ``all`` includes it. The columns that ``all`` gives are fixed.
         words: what a low score says of a neighborhood, and what a high one does.
+        least_part: if a high score is that of a part of the neighborhood, the part's least size.
         version: raised whenever the scores change, so that results are not compared across it.
     """
 
@@ -53,6 +54,7 @@ class Measure:
     has_reason: bool = False
     in_all: bool = False
     words: tuple[str, str] = ("a low score", "a high score")
+    least_part: int = 0
     version: int = 1
 
     @property

@@ -132,4 +132,5 @@ MEASURE = Measure(
     sums={"score": of_inside(REQUEST, 0), "members": of_inside(REQUEST, 1)},
     has_reason=True,
     words=("no ring among its members", "a ring among its members"),
+    least_part=LEAST_MEMBERS,
 )

@@ -6,7 +6,7 @@ from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, require_choice
-from amen_spark.measures.registry import anomaly_sign, measure_names
+from amen_spark.measures.registry import anomaly_sign, measure_names, named
 from amen_spark.measures.risk.learning import RISK
 
 ENDS = ("low", "high")
@@ -43,6 +43,11 @@ class Criterion:
     @property
     def opposite(self) -> "Criterion":
         return Criterion(self.measure, ENDS[self.end == "low"])
+
+    @property
+    def least_part(self) -> int:
+        """Rows that tie and share this many members are one thing seen twice. 0 if never."""
+        return sum(m.least_part for m in named([self.measure])) if self.end == "high" else 0
 
     @property
     def key(self) -> Column:

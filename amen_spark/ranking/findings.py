@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import Column, DataFrame, Row
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.risk.learning import REVIEWED
+from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.folding import Folder
 from amen_spark.ranking.ordering import rounded
 from amen_spark.runtime.frames import count_if, from_pandas, to_arrow
@@ -50,16 +52,20 @@ class Findings:
         )
 
 
-def find_top(ranking: DataFrame, key: Column, graph: PreparedGraph | None, count: int) -> Findings:
-    """The first ``count``. Without the graph, nothing can be folded."""
+def find_top(
+    ranking: DataFrame, criterion: Criterion | None, graph: PreparedGraph | None, count: int
+) -> Findings:
+    """The first ``count``; without a criterion, by rank. Without the graph, none is folded."""
+    key = criterion.key if criterion else F.col("rank").cast("double")
     rows = ranking.withColumn("_key", rounded(key)).dropna(subset="_key")
+    folded = partial(_folded, graph, count, criterion.least_part if criterion else 0)
     is_reviewed = F.lit(False)
     if "risk_reason" in rows.columns:
         is_reviewed = F.col("risk_reason").isin(*REVIEWED.values())
     is_tiny = F.col("size") < LEAST_MEMBERS
-    listed = _folded(rows.where(~is_reviewed & ~is_tiny), graph, count) if count > 0 else []
+    listed = folded(rows.where(~is_reviewed & ~is_tiny)) if count > 0 else []
     if not listed and count > 0:
-        is_tiny, listed = F.lit(False), _folded(rows.where(~is_reviewed), graph, count)
+        is_tiny, listed = F.lit(False), folded(rows.where(~is_reviewed))
     above = (
         rows.where(F.col("_key") <= listed[-1].row["_key"]) if len(listed) == count > 0 else rows
     )
@@ -67,18 +73,20 @@ def find_top(ranking: DataFrame, key: Column, graph: PreparedGraph | None, count
     return Findings(listed, tiny, reviewed)
 
 
-def _folded(rows: DataFrame, graph: PreparedGraph | None, count: int) -> list[Finding]:
+def _folded(
+    graph: PreparedGraph | None, count: int, least_part: int, rows: DataFrame
+) -> list[Finding]:
     """Look further down, in steps, until one finding more than is wanted has turned up."""
     ordered = rows.orderBy("_key", F.desc("size"), "neighborhood")
     if graph is None:
         return [Finding(row) for row in ordered.head(count)]
     found: list[Finding] = []
-    folder, depth, seen = Folder(), min(MOST_ROWS, 100 + 5 * count), 0
+    folder, depth, seen = Folder(least_part), min(MOST_ROWS, 100 + 5 * count), 0
     while True:
         head = ordered.head(depth)
         members = _members(graph, head[seen:])
         for row in head[seen:]:
-            place = folder.place(members[row["neighborhood"]])
+            place = folder.place(members[row["neighborhood"]], row["_key"])
             if place is not None:
                 found[place].alike.append(row["neighborhood"])
             elif len(found) == count:

@@ -63,8 +63,7 @@ def list_rows(
     if as_rows:
         top = [Finding(row) for row in above.orderBy("rank").head(MOST_ANOMALOUS)]
     else:
-        key = criterion.key if result.manifest else F.col("rank").cast("double")
-        findings = find_top(above, key, graph, MOST_ANOMALOUS)
+        findings = find_top(above, criterion if result.manifest else None, graph, MOST_ANOMALOUS)
         top, result.footnote = findings.listed, findings.footnote
     rows = [*(finding.row for finding in top), *last]
     for place, row in enumerate(rows):

@@ -87,6 +87,16 @@ class Benchmark:
             plain, run = self.rank(PAGES, plan), self.rank(PAGES, plan, "--measures", "deviation")
             self.against_run("page-page, with deviation", plan, run, plain, 2)
 
+    def labels(self) -> None:
+        ids = pd.read_parquet(PAGES / "edges.parquet")["src"].drop_duplicates()
+        file = self.folder / "labels.csv"
+        drawn = {"neighborhood": ids.sample(100, random_state=0), "label": [1] * 20 + [0] * 80}
+        pd.DataFrame(drawn).to_csv(file, index=False)
+        for plan in PLANS:
+            every = self.rank(PAGES, plan, "--measures", "all")
+            run = self.rank(PAGES, plan, "--labels", str(file))
+            self.against_run("page-page, `--labels` over `--measures all`", plan, run, every, 2)
+
     def twitter(self) -> None:
         self.against_baseline("ego-twitter", TWITTER, "broadcast", 1 / 2, memory=6e9)
         self.against_baseline("ego-twitter", TWITTER, "join", 3)
@@ -138,7 +148,7 @@ def row(graph: str, plan: str, run: Measurement, ratio: str, target: str) -> Non
 
 
 def main() -> None:
-    parts = ["pages", "deviation", "twitter", "hub", "lastfm", "scaling"]
+    parts = ["pages", "deviation", "labels", "twitter", "hub", "lastfm", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     chosen = parser.parse_args().parts or parts

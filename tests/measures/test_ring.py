@@ -46,3 +46,9 @@ def test_the_plans_find_the_same_rings_in_egonets(spark):
     ]
     assert_same_ranking(*found)
     assert {c for c, row in found[0].items() if row["rank"] <= 5} <= set(RING)
+
+
+def test_one_ring_is_one_finding_though_its_members_egonets_differ(spark):
+    graph, _ = clubs_with(spark, FORMS["clique"])
+    found = by_neighborhood(amen.rank(graph, rank_by="ring", findings=3))
+    assert {c for c, row in found.items() if row["finding"] == 1} == set(RING)

@@ -76,7 +76,7 @@ def run(settings: Settings) -> None:
         ranking, criterion, facts = _rank(session, loaded, scoring, settings)
         table = ranking.table
         if (stored := settings["findings"]) is not None:
-            table = with_folding(table, find_top(ranking.scored, ranking.key, loaded.graph, stored))
+            table = with_folding(table, find_top(ranking.scored, criterion, loaded.graph, stored))
         describe = partial(manifest, session, target, **facts)
         with session.progress.stage("Writing the result"):
             output.publish(table, describe)
@@ -167,7 +167,7 @@ def _print(loaded: Loaded, ranking: Ranking, criterion: Criterion, settings: Set
     if settings["rows"]:
         first_page.print_rows(ranking, criterion, count)
         return
-    findings = find_top(ranking.scored, ranking.key, loaded.graph, count)
+    findings = find_top(ranking.scored, criterion, loaded.graph, count)
     names = display_names(loaded.inputs.names if loaded.graph.are_egonets else None, findings)
     first_page.print_findings(findings, criterion, names)
 
