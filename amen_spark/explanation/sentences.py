@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-_RING_NAMED, _FAINTEST_RING = 20, 1.0
+_RING_NAMED, _FAINT_RING = 20, 2.0
 _VERDICTS = {
     "counted": ("counts against it", "count against it"),
     "dissimilar": ("leads to a dissimilar node", "lead to dissimilar nodes"),
@@ -16,16 +16,16 @@ def sentences(found: dict[str, Any]) -> list[str]:
 
 
 def ring_sentences(found: dict[str, Any]) -> list[str]:
-    """None for a ring so faint that healthy neighborhoods are full of its like."""
-    if found.get("ring", {}).get("score", 0) < _FAINTEST_RING:
+    if not found.get("ring", {}).get("members"):
         return []
     ring, names = found["ring"], {m["node"]: m["name"] or m["node"] for m in found["members"]}
     members = ring["members"]
     more = f" and {len(members) - _RING_NAMED:,} more" if len(members) > _RING_NAMED else ""
     listed = ", ".join(str(names[node]) for node in members[:_RING_NAMED])
+    faint = ", which is faint and common" if ring["score"] < _FAINT_RING else ""
     return [
         f"{len(members):,} members are densely linked, yet have little else in common (ring "
-        f"{ring['score']:.1f}): {listed}{more}."
+        f"{ring['score']:.1f}{faint}): {listed}{more}."
     ]
 
 

@@ -133,7 +133,7 @@ def _detail(found: Explanation, is_egonet: bool) -> dict[str, Any]:
     egos = [
         m for m in found["members"] if is_egonet and str(m["node"]) == str(found["neighborhood"])
     ]
-    ring = set(found["ring"]["members"] if ring_sentences(found) else ())
+    ring = set(found.get("ring", {}).get("members", ()))
     others = [m for m in found["members"] if m not in egos]
     # The costliest members are always drawn, and so is much of a ring.
     in_ring = [m for m in others[_LISTED:] if m["node"] in ring][: _MEMBERS_DRAWN // 2]

@@ -4,9 +4,11 @@ import os
 import sys
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 import forest
+import networkx as nx
 import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
@@ -24,6 +26,8 @@ from amen_spark.measures.registry import select
 from amen_spark.measures.risk.features import GROUPS
 from amen_spark.measures.risk.model import fit_model
 from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.findings import LEAST_MEMBERS
+from amen_spark.ranking.folding import Folder
 from amen_spark.ranking.measure_columns import inputs_of
 from amen_spark.ranking.ranker import rank_prepared, score_and_fit
 from amen_spark.ranking.reviews import Labels, reviews_of
@@ -69,6 +73,7 @@ class Labelled:
         self.edges, self.labels = (
             pd.read_parquet(folder / f"{n}.parquet") for n in ("edges", "labels")
         )
+        self.network = nx.from_pandas_edgelist(self.edges, "src", "dst")
         self.nodes = pd.read_parquet(nodes) if nodes.exists() else self.labels[["id"]]
         ranking = rank_prepared(self.graph, Scoring(), "broadcast", session.workspace, MEASURES)
         self.scores = to_arrow(ranking.table.drop("focus")).to_pandas().set_index("neighborhood")
@@ -112,19 +117,29 @@ class Labelled:
             for title, risk in self.risks(known, by_group=True).items():
                 yield title, roc_auc_score(test, risk[test.index])
 
-    def review(self) -> dict[str, float]:
-        """Review the top of the default ranking, and then of each ranking learned from so far."""
-        first = self.oriented("normality" if self.graph.counts.attributes else "deviation")
-        order, known = first, self.truth[:0]
+    def page(self, scores: pd.Series, reviewed: pd.Index) -> list[int]:
+        """The findings that a run lists, for these scores."""
+        rows = self.scores.assign(score=scores.round(9)).drop(reviewed)
+        rows = rows[rows["size"] >= LEAST_MEMBERS].sort_index()
+        ordered = rows.sort_values(["score", "size"], ascending=False, kind="stable").index
+        folder, egonet = Folder(), lambda ego: np.array([ego, *self.network[ego]])
+        return list(islice((ego for ego in ordered if folder.place(egonet(ego)) is None), PAGE))
+
+    def frauds_found(self, given: pd.Series, *, learns: bool = True) -> int:
+        """Each round reviews a page: of risk once a fraud is known, else of the default ranking."""
+        default = self.oriented("normality" if self.graph.counts.attributes else "deviation")
+        known = given
         for _ in range(ROUNDS):
-            order = self.risks(known)["risk"] if known.any() else first
-            page = order.drop(known.index).sort_index().nlargest(PAGE).index
-            known = pd.concat([known, self.truth[page]])
+            scores = self.risks(known)["risk"] if learns and known.any() else default
+            known = pd.concat([known, self.truth[self.page(scores, known.index)]])
+        return known.sum() - given.sum()
+
+    def review(self) -> dict[str, float]:
+        known_frauds = self.truth[self.truth == 1].sort_index().sample(5, random_state=0)
         return {
-            "learning from each round": known.sum(),
-            "the default ranking alone": self.truth[
-                first.sort_index().nlargest(PAGE * ROUNDS).index
-            ].sum(),
+            "from five known frauds": self.frauds_found(known_frauds),
+            "from no labels": self.frauds_found(self.truth[:0]),
+            "the default ranking alone": self.frauds_found(self.truth[:0], learns=False),
             "at random": PAGE * ROUNDS * self.truth.mean(),
         }
 

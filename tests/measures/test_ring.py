@@ -52,3 +52,9 @@ def test_one_ring_is_one_finding_though_its_members_egonets_differ(spark):
     graph, _ = clubs_with(spark, FORMS["clique"])
     found = by_neighborhood(amen.rank(graph, rank_by="ring", findings=3))
     assert {c for c, row in found.items() if row["finding"] == 1} == set(RING)
+
+
+def test_a_faint_ring_is_named_as_faint():
+    members = [{"node": node, "name": None} for node in "abc"]
+    (sentence,) = ring_sentences({"members": members, "ring": {"score": 0.5, "members": [*"abc"]}})
+    assert sentence.endswith("(ring 0.5, which is faint and common): a, b, c.")
