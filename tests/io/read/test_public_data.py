@@ -1,4 +1,4 @@
-"""The commands in docs/inputs.md, run as they stand there, on the published files."""
+"""The commands in docs/data.md, run as they stand there, on the published files."""
 
 import json
 import re
@@ -22,7 +22,7 @@ COUNTS = {
 
 
 def documented_command(name):
-    text = (ROOT / "docs/inputs.md").read_text().replace("\\\n", " ")
+    text = (ROOT / "docs/data.md").read_text().replace("\\\n", " ")
     return shlex.split(re.search(rf"^amen-spark (rank .*--output out/{name})$", text, re.M)[1])
 
 
