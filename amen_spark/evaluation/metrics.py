@@ -6,7 +6,7 @@ import numpy as np
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
-from amen_spark.ranking.ordering import RANK_DECIMALS
+from amen_spark.ranking.ordering import RANK_DECIMALS, rounded
 
 _BUCKETS = 64
 
@@ -27,7 +27,7 @@ def ranking_quality(table: DataFrame, ks: Sequence[int]) -> dict[str, float]:
     A tie across place k counts in proportion. Running totals are kept per bucket of keys, so the
     table never gathers in one partition.
     """
-    key = F.coalesce(F.round("key", RANK_DECIMALS) + 0.0, F.lit(np.finfo(float).max))
+    key = F.coalesce(rounded(F.col("key")), F.lit(np.finfo(float).max))
     ties = table.groupBy(key.alias("key")).agg(
         F.count("*").cast("double").alias("rows"),
         F.sum(F.col("anomalous").cast("double")).alias("hits"),
