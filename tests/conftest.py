@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 from pyspark.sql import SparkSession
 
-from amen_spark.cli import session
+from amen_spark.cli import tuning
 from amen_spark.cli.java import ensure_java
 from amen_spark.cli.main import main
 from tests import jars
@@ -39,7 +39,7 @@ def warehouse(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def spark(warehouse):
-    conf = session.local_defaults() | {
+    conf = tuning.local_defaults() | {
         "spark.driver.memory": "4g",
         # Tests are many small queries, which spend their time in planning and compiling.
         "spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 "

@@ -7,13 +7,20 @@ from pyspark.sql import DataFrame
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.prepared import PreparedGraph, prepare
 from amen_spark.graph.sizes import SizeRange
+from amen_spark.plans.choice import driver_room
 from amen_spark.runtime.workspace import Workspace
 
 
 def prepare_and_warn(
-    graph: GivenGraph, neighborhoods: DataFrame | None, sizes: SizeRange, workspace: Workspace
+    graph: GivenGraph,
+    neighborhoods: DataFrame | None,
+    sizes: SizeRange,
+    workspace: Workspace,
+    plan: str = "join",
 ) -> PreparedGraph:
-    prepared = prepare(graph, neighborhoods, sizes, workspace)
+    prepared = prepare(
+        graph, neighborhoods, sizes, workspace, driver_room(graph.edges.sparkSession, plan)
+    )
     for message in prepared.warnings:
         warnings.warn(message, stacklevel=3)
     return prepared

@@ -78,7 +78,7 @@ def rank(
     select(measures := measures if isinstance(measures, str) else list(measures))
     Criterion.settle(rank_by, has_labels=labels is not None)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace, plan)
         counts, reviews = prepared.counts, None
         if labels is not None:
             verdicts = labels_of(Table(labels, "labels", ""), {}, ReadOptions("labels"))
@@ -121,7 +121,7 @@ def terms(
     scoring, sizes = Scoring(variant=variant, every_term=True), SizeRange(min_size, max_size)
     with open_workspace(work_dir) as workspace:
         prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
-        *_, named = join_plan.named_terms(prepared, scoring, Needs(), workspace)
+        named = join_plan.named_terms(prepared, scoring, Needs(), workspace).terms
         table = named.join(prepared.neighborhoods, "c").select(
             "neighborhood",
             F.col("name").alias("attribute"),

@@ -112,7 +112,7 @@ def users_options(*properties: str) -> str:
     return " ".join([*(os.environ.get(name, "") for name in _OPTION_VARIABLES), *properties])
 
 
-def tuning(given: str, *, is_brief: bool) -> list[str]:
+def jvm_options(given: str, *, is_brief: bool) -> list[str]:
     """JVM options for a short-lived local Spark, less those that would clash with the user's."""
     # Options that are kept in a file may be any.
     if re.search(r"(^|\s)@|-XX:(Flags|VMOptionsFile)=", given):

@@ -11,6 +11,7 @@ from amen_spark._version import __version__
 from amen_spark.cli import summary, terminal
 from amen_spark.cli.options import Settings, record_of
 from amen_spark.cli.session import Session
+from amen_spark.cli.tuning import rows_to_shuffle
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph, prepare
 from amen_spark.graph.sizes import SizeRange
@@ -21,6 +22,7 @@ from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Output, Target
 from amen_spark.io.read.inputs import Inputs, read_inputs
 from amen_spark.io.read.spec import InputSpec
+from amen_spark.plans.choice import driver_room
 
 _READ_ATTEMPTS = 3
 
@@ -69,17 +71,20 @@ def load(
     spec: InputSpec,
     sizes: SizeRange,
     seen: Mapping[str, Sequence[str]] | None = None,
+    plan: str = "join",
 ) -> Loaded:
+    """Unless the ``plan`` is join, a small graph is cleaned on the driver."""
+    room = driver_room(session.spark, plan)
     for _ in range(_READ_ATTEMPTS):
         with session.progress.stage("Reading the input"):
             inputs = read_inputs(session.spark, spec, seen)
-        graph = prepare(inputs.graph, inputs.neighborhoods, sizes, session.workspace)
+        graph = prepare(inputs.graph, inputs.neighborhoods, sizes, session.workspace, room)
         if not inputs.snapshots.have_moved():
             break
         session.workspace.release()
     else:
         raise InputError("An input table keeps changing while it is read. Give --table-version.")
-    session.fit_to(graph.counts)
+    session.fit_to(rows_to_shuffle(graph.counts))
     warnings = inputs.reading.warnings + summary.graph_warnings(graph)
     for warning in warnings:
         terminal.warn(warning)

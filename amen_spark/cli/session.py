@@ -1,65 +1,40 @@
-"""Start Spark for a command: tuned when it is local and ours, and as it is otherwise."""
+"""Start Spark for a command. Whatever the user has set stands."""
 
 import os
 import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import sha256
 from importlib import import_module
 from pathlib import Path
 from typing import Any, cast
 
+from pyspark.errors import PySparkException
 from pyspark.sql import SparkSession
 
-from amen_spark.cli import terminal
-from amen_spark.cli.java import ClassArchive, ensure_java, java_objection, tuning, users_options
+from amen_spark.cli import terminal, tuning
+from amen_spark.cli.java import (
+    ClassArchive,
+    ensure_java,
+    java_objection,
+    jvm_options,
+    users_options,
+)
 from amen_spark.cli.options import Settings
 from amen_spark.cli.progress import Progress
 from amen_spark.cli.spark_defaults import configured_properties
 from amen_spark.errors import InputError, first_line
-from amen_spark.graph.counts import Counts
 from amen_spark.io.storage import locate
-from amen_spark.runtime.frames import is_connect
-from amen_spark.runtime.machine import GIB, total_memory
+from amen_spark.runtime.frames import cores_of, is_connect, settings_of
 from amen_spark.runtime.package import write_package
 from amen_spark.runtime.workspace import CheckpointWorkspace, FolderWorkspace, Workspace
 
-_PARTITIONS = "spark.sql.shuffle.partitions"
 _JAVA_OPTIONS = "spark.driver.extraJavaOptions"
-_ROWS_PER_PARTITION = 1_000_000
-
-
-def local_defaults() -> dict[str, str]:
-    heap = min(max(GIB, total_memory() // 3), 31 * GIB)
-    return {
-        "spark.driver.memory": f"{heap // 2**20}m",
-        "spark.driver.maxResultSize": "0",
-        "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.host": "127.0.0.1",
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.sql.ui.explainMode": "simple",
-        "spark.sql.constraintPropagation.enabled": "false",
-        "spark.sql.execution.arrow.pyspark.enabled": "true",
-        "spark.sql.execution.arrow.localRelationThreshold": "0",
-        "spark.python.sql.dataFrameDebugging.enabled": "false",
-        # Sizes are known once a shuffle has run, and only guessed before.
-        "spark.sql.autoBroadcastJoinThreshold": "-1",
-        "spark.sql.adaptive.autoBroadcastJoinThreshold": "8m",
-        # Partitions grow when their arrays are exploded, and small hash tables stay in the cache.
-        "spark.sql.adaptive.advisoryPartitionSizeInBytes": "8m",
-        "spark.sql.codegen.aggregate.map.twolevel.enabled": "false",
-        "spark.sql.codegen.cache.maxEntries": "1000",
-        "spark.sql.objectHashAggregate.sortBased.fallbackThreshold": "65536",
-        "spark.shuffle.checksum.enabled": "false",
-        "spark.shuffle.file.buffer": "128k",
-        "spark.sql.artifact.isolation.enabled": "false",
-        "spark.sql.adaptive.maxShuffledHashJoinLocalMapThreshold": "64m",
-    }
 
 
 @dataclass
@@ -67,6 +42,7 @@ class Session:
     spark: SparkSession
     progress: Progress
     workspace: Workspace
+    is_own_process: bool
     sizes_partitions: bool
 
     def work_for(self, output: str) -> None:
@@ -80,10 +56,10 @@ class Session:
         _clear(self.spark, self.workspace)
 
     def warm_workers(self) -> None:
-        """Start local Python workers in the background, while the driver is busy planning joins."""
+        """Start local Python workers in the background, while the driver is busy planning."""
 
         def load_package(batches: Iterable[Any]) -> Iterator[Any]:
-            import_module("amen_spark")
+            import_module("amen_spark.plans.join.plan")
             yield from batches
 
         def start() -> None:
@@ -93,17 +69,17 @@ class Session:
                     load_package, "id long"
                 ).collect()
 
-        if self.sizes_partitions:
+        if self.is_own_process:
             threading.Thread(target=start, daemon=True).start()
 
-    def fit_to(self, counts: Counts) -> None:
-        """Enough partitions that each fits in memory, and no more: each costs time."""
+    @cached_property
+    def cores(self) -> int:
+        return cores_of(self.spark)
+
+    def fit_to(self, rows: int) -> None:
+        """Size the shuffles for so many rows, unless the user has."""
         if self.sizes_partitions:
-            cores = self.spark.sparkContext.defaultParallelism
-            rows = counts.neighbor_values + 10 * max(counts.edges, counts.memberships)
-            self.spark.conf.set(
-                _PARTITIONS, str(cores * (1 + rows // _ROWS_PER_PARTITION // cores))
-            )
+            self.spark.conf.set(tuning.PARTITIONS, str(tuning.partitions_for(rows, self.cores)))
 
 
 @contextmanager
@@ -115,7 +91,12 @@ def open_session(
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("ignore")
             _silence_query_log()
-        spark, is_tuned = _spark(settings, stack, is_ranking, is_brief)
+        spark, theirs = _spark(settings, stack, is_ranking, is_brief)
+        is_own_process = (
+            theirs is not None
+            and not is_connect(spark)
+            and tuning.is_one_process(str(spark.sparkContext.master))
+        )
         progress = Progress(spark, quiet=bool(settings["quiet"]))
         if settings["work_dir"]:
             folder = settings["work_dir"]
@@ -125,12 +106,14 @@ def open_session(
             workspace: Workspace = FolderWorkspace(folder, progress.stage)
             stack.callback(_clear, spark, workspace)
         else:
-            workspace = (CheckpointWorkspace if is_tuned else Workspace)(progress.stage)
+            workspace = (CheckpointWorkspace if is_own_process else Workspace)(progress.stage)
         stack.enter_context(workspace)
-        sizes_partitions = (
-            is_tuned and _PARTITIONS not in configured_properties() | settings["conf"]
-        )
-        yield Session(spark, progress, workspace, sizes_partitions)
+        sizes_partitions = theirs is not None and tuning.PARTITIONS not in theirs
+        session = Session(spark, progress, workspace, is_own_process, sizes_partitions)
+        workspace.expect = session.fit_to
+        if is_own_process:
+            session.fit_to(0)
+        yield session
 
 
 def _clear(spark: SparkSession, workspace: Workspace) -> None:
@@ -152,30 +135,50 @@ def _silence_query_log() -> None:
 
 def _spark(
     settings: Settings, stack: ExitStack, is_ranking: bool, is_brief: bool
-) -> tuple[SparkSession, bool]:
-    """The session, and whether it is a local one with our settings."""
+) -> tuple[SparkSession, Collection[str] | None]:
+    """The session, and the keys that the user has set; None if the session is not the command's."""
     master, conf = settings["master"] or os.environ.get("SPARK_REMOTE"), dict(settings["conf"])
     if (active := SparkSession.getActiveSession()) and not master:
-        return active, False
+        return active, None
     builder = SparkSession.Builder().appName("amen-spark")
+    theirs = configured_properties() | conf
     if master and master.startswith("sc://"):
         spark = builder.remote(master).config(map=conf).getOrCreate()
+        theirs = settings_of(spark)
+        for key, value in _unset(tuning.FOR_QUERIES, theirs).items():
+            with suppress(PySparkException):  # A managed server may keep a setting to itself.
+                spark.conf.set(key, value)
+        if not _may_set(spark, tuning.PARTITIONS):
+            theirs[tuning.PARTITIONS] = ""
     elif "PYSPARK_GATEWAY_PORT" in os.environ:
-        spark = _submitted(conf, settings)
-    elif master is None or (master.startswith("local") and "cluster" not in master):
+        spark, theirs = _submitted(conf, settings)
+    elif master is None or tuning.is_one_process(master):
         builder = builder.master(master or "local[*]")
-        return _local(builder, conf, settings, stack, is_ranking, is_brief), True
+        return _local(builder, conf, settings, stack, is_ranking, is_brief), theirs
     else:
         ensure_java()
-        conf = {"spark.ui.showConsoleProgress": "false"} | conf
-        spark = _launch(builder.master(master).config(map=conf), settings)
+        filled = _unset(tuning.FOR_APPLICATIONS, theirs) | conf
+        spark = _launch(builder.master(master).config(map=dict(filled)), settings)
     stack.callback(spark.stop)
     if "PYSPARK_GATEWAY_PORT" not in os.environ:
         _send_package(spark, stack)
-    return spark, False
+    return spark, theirs
 
 
-def _submitted(conf: dict[str, str], settings: Settings) -> SparkSession:
+def _unset(ours: Mapping[str, str], theirs: Collection[str]) -> dict[str, str]:
+    return {key: value for key, value in ours.items() if key not in theirs}
+
+
+def _may_set(spark: SparkSession, key: str) -> bool:
+    """Whether this setting can be changed, tried without changing it."""
+    try:
+        spark.conf.set(key, str(spark.conf.get(key)))
+    except PySparkException:
+        return False
+    return True
+
+
+def _submitted(conf: dict[str, str], settings: Settings) -> tuple[SparkSession, dict[str, str]]:
     """Under spark-submit, the submitter's master and settings stand."""
     from pyspark import SparkConf, SparkContext
 
@@ -186,13 +189,15 @@ def _submitted(conf: dict[str, str], settings: Settings) -> SparkSession:
     submitted = SparkConf()
     if settings["master"] not in (None, submitted.get("spark.master")):
         terminal.warn("--master is ignored: spark-submit has chosen the master.")
-    defaults = {"spark.ui.showConsoleProgress": "false"}
+    is_alone = tuning.is_one_process(submitted.get("spark.master") or "local")
+    defaults = dict(tuning.FOR_ONE_PROCESS if is_alone else tuning.FOR_APPLICATIONS)
     folder = os.environ.get("SPARK_CONF_DIR") or f"{os.environ.get('SPARK_HOME')}/conf"
     has_logging = "log4j" in (submitted.get("spark.driver.extraJavaOptions") or "")
     if not (settings["verbose"] or has_logging or any(Path(folder).glob("log4j2.properties"))):
         defaults["spark.log.level"] = "ERROR"
-    unset = {k: v for k, v in (defaults | conf).items() if not submitted.contains(k)}
-    return SparkSession.Builder().config(map=dict(unset)).getOrCreate()
+    theirs = dict(submitted.getAll())
+    spark = SparkSession.Builder().config(map=dict(_unset(defaults | conf, theirs))).getOrCreate()
+    return spark, conf | theirs
 
 
 def _local(
@@ -211,16 +216,14 @@ def _local(
     extra = theirs.get(_JAVA_OPTIONS, "")
     given = users_options(extra, theirs.get("spark.driver.defaultJavaOptions", ""))
     archive = ClassArchive(java, given, may_record=is_ranking)
-    options = [*tuning(given, is_brief=is_brief), *archive.options, extra]
-    ours = {key: value for key, value in local_defaults().items() if key not in theirs}
+    options = [*jvm_options(given, is_brief=is_brief), *archive.options, extra]
+    ours = _unset(tuning.local_defaults(), theirs)
     spark = _launch(
         builder.config(map={**ours, **conf, _JAVA_OPTIONS: " ".join(options)}), settings
     )
     jvm = spark.sparkContext._gateway.proc  # type: ignore[union-attr]
     stack.push(lambda failure, *_: archive.finish(jvm, keep=failure is None))
     stack.callback(spark.stop)
-    if _PARTITIONS not in theirs:
-        spark.conf.set(_PARTITIONS, str(spark.sparkContext.defaultParallelism))
     return spark
 
 

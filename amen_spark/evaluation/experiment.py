@@ -22,7 +22,7 @@ from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.applying import measures_in_memory, needs_of
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import anomaly_sign, named
-from amen_spark.plans.broadcast.collect import collect, level_arrays
+from amen_spark.plans.broadcast.plan import asked_arrays
 from amen_spark.plans.broadcast.scoring import naming_arrays, score_rows, scoring_arrays
 from amen_spark.ranking.ranker import rank_prepared
 from amen_spark.runtime.frames import to_arrow
@@ -85,13 +85,13 @@ def _in_one_job(
     prepared: PreparedGraph, trials: Sequence[Trial], scoring: Scoring, measures: Sequence[str]
 ) -> list[list[float]]:
     """The graph is shipped once, and each task perturbs and scores its own copy."""
-    spark, collected, chosen = prepared.edges.sparkSession, collect(prepared), named(measures)
+    spark, collected, chosen = prepared.spark, prepared.collect(), named(measures)
     needs = needs_of(chosen)
     whole = collected.graph
     shipment = ship(
         spark,
         naming_arrays(collected, scoring)
-        | level_arrays(prepared, needs)
+        | asked_arrays(prepared, needs)
         | {"keys": collected.nodes.to_numpy(), "attribute": whole.attribute, "kind": whole.kind}
         | {f"a_{part}": getattr(whole.adjacency, part) for part in _CSR}
         | {f"x_{part}": getattr(whole.x, part) for part in _CSR},

@@ -17,9 +17,8 @@ from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.normality.focus import TIE_DECIMALS, choose_focus
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.normality.terms import surprise as scaled_surprise
-from amen_spark.plans.broadcast.batch import Batch
-from amen_spark.plans.broadcast.index import build_index
-from amen_spark.plans.broadcast.kernel import batch_terms
+from amen_spark.plans.kernel.exact import exact_terms
+from amen_spark.plans.kernel.index import build_index
 from amen_spark.runtime.segments import ratio
 
 Explanation = dict[str, Any]
@@ -107,9 +106,8 @@ class _Local:
         """The focus and then the next best attributes, by the kernel that ranks."""
         members = incidence(np.zeros(len(self.seats)), self.seats, (1, len(self.ids)))
         index = build_index(self.graph, members, true_degrees=(self.degree, self.two_m))
-        terms = batch_terms(
-            Batch(index, members, slice(1)), Scoring(variant=scoring.variant, every_term=True)
-        )
+        every = Scoring(variant=scoring.variant, every_term=True)
+        terms = exact_terms(index, self.graph.adjacency, members, every)
         if not len(terms.owner):
             return [], None
         names, x = self.attribute_names[terms.attribute], terms.internal + terms.external

@@ -1,11 +1,14 @@
 """A graph in memory, as sparse matrices over dense indices."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import sparse
+
+from amen_spark.graph.ids import KIND_BITS
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,6 @@ class CollectedGraph:
     members: sparse.csr_array
     neighborhoods: pa.ChunkedArray
     names: pa.ChunkedArray
-    priority: np.ndarray
     egos: np.ndarray | None
 
 
@@ -56,5 +58,58 @@ def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> 
     return sparse.csr_array((np.ones(len(rows), bool), places), shape=shape)
 
 
+def pattern(columns: np.ndarray, offsets: np.ndarray, width: int) -> sparse.csr_array:
+    """True at each row's columns, which are not copied."""
+    return sparse.csr_array(
+        (np.ones(len(columns), bool), columns, offsets), shape=(len(offsets) - 1, width)
+    )
+
+
 def undirected(src: np.ndarray, dst: np.ndarray, nodes: int) -> sparse.csr_array:
     return incidence(np.concatenate([src, dst]), np.concatenate([dst, src]), (nodes, nodes))
+
+
+class KeyedTables(NamedTuple):
+    """A prepared graph's tables, on the driver. Egonets have no ``members``."""
+
+    nodes: pa.Table
+    edges: pa.Table
+    neighborhoods: pa.Table
+    names: pa.Table
+    features: pa.Table
+    members: pa.Table | None
+
+
+def as_arrays(tables: KeyedTables, known_nodes: int) -> CollectedGraph:
+    # Everything is sorted, so that no sum depends on how Spark partitioned the rows.
+    nodes = pd.Index(np.sort(tables.nodes["node"].to_numpy()))
+    names, groups = tables.names.sort_by("name"), tables.neighborhoods.sort_by("c")
+
+    def node_index(keys: pa.ChunkedArray) -> np.ndarray:
+        return nodes.get_indexer(keys.to_numpy()).astype(np.int32)
+
+    edges, values = tables.edges, tables.features
+    adjacency = undirected(node_index(edges["src"]), node_index(edges["dst"]), len(nodes))
+    feature, keys = pd.factorize(values["feature"].to_numpy(), sort=True)
+    attribute_keys, attribute = names["attribute"].to_numpy(), np.empty(len(keys), np.int64)
+    attribute[feature] = values["attribute"].to_numpy()
+    attribute = pd.Index(attribute_keys).get_indexer(attribute)
+    by_name = np.argsort(attribute, kind="stable")
+    places = (node_index(values["node"]), np.argsort(by_name).astype(np.int32)[feature])
+    graph = ArrayGraph(
+        adjacency,
+        sparse.csr_array((values["x"].to_numpy(), places), shape=(len(nodes), len(keys))),
+        attribute[by_name],
+        (attribute_keys & KIND_BITS).astype("i1"),
+        known_nodes,
+        nodes.to_numpy(),
+        keys[by_name],
+    )
+    if tables.members is None:
+        egos = node_index(groups["c"])
+        members = graph.egonets(egos)
+    else:
+        rows = np.searchsorted(groups["c"].to_numpy(), tables.members["c"].to_numpy())
+        shape = (len(groups), len(nodes))
+        egos, members = None, incidence(rows, node_index(tables.members["node"]), shape)
+    return CollectedGraph(graph, nodes, members, groups["neighborhood"], names["name"], egos)

@@ -4,6 +4,8 @@ A *feature* is what two nodes can have in common: a binary or numeric attribute,
 a categorical attribute.
 """
 
+from collections.abc import Mapping
+
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
@@ -17,8 +19,8 @@ from amen_spark.runtime.frames import count_if
 ALWAYS_NUMERIC = "_amen_numeric"
 
 
-def distinct_rows(attributes: DataFrame, compared_as: T.DataType, source: str) -> DataFrame:
-    """Each distinct row once, with every optional column present and its number of repeats."""
+def typed_rows(attributes: DataFrame, node: Column, source: str) -> DataFrame:
+    """``node``, ``name``, and every optional column, whether or not it was given."""
     types = {field.name.lower(): field.dataType for field in attributes.schema}
     value_type = types.get("value", T.NullType())
     if not isinstance(value_type, T.NumericType | T.BooleanType | T.NullType):
@@ -30,13 +32,18 @@ def distinct_rows(attributes: DataFrame, compared_as: T.DataType, source: str) -
     def optional(name: str, as_type: str) -> Column:
         return (F.col(name) if name in types else F.lit(None)).cast(as_type)
 
-    return attributes.groupBy(
-        F.col("node").cast(compared_as).alias("node"),
+    return attributes.select(
+        node,
         F.col("attribute").cast("string").alias("name"),
         optional("value", "double").alias("value"),
         optional("category", "string").alias("category"),
         optional(ALWAYS_NUMERIC, "boolean").alias("numeric"),
-    ).agg(F.count("*").alias("rows"))
+    )
+
+
+def distinct_rows(rows: DataFrame) -> DataFrame:
+    """Each distinct row once, with its number of repeats."""
+    return rows.groupBy(*rows.columns).agg(F.count("*").alias("rows"))
 
 
 def describe_attributes(rows: DataFrame) -> DataFrame:
@@ -138,8 +145,12 @@ def attribute_totals(described: DataFrame, keys: Keys) -> DataFrame:
     )
 
 
+def has_faults(totals: Mapping[str, int]) -> bool:
+    return any(count for name, count in totals.items() if name.startswith("fault_"))
+
+
 def check_values(
-    rows: DataFrame, described: DataFrame, totals: dict[str, int], source: str
+    rows: DataFrame, described: DataFrame, totals: Mapping[str, int], source: str
 ) -> None:
     """Raise for the first fault that the totals reveal, quoting a row that has it."""
     for name, (_, in_row, message) in _faults().items():

@@ -1,5 +1,6 @@
 """What is wrong with the input, with an example."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from pyspark.sql import DataFrame
@@ -10,16 +11,16 @@ from amen_spark.graph import attributes as attrs
 from amen_spark.graph.cleaning import CleanTables
 
 
-def check(tables: CleanTables, totals: dict[str, int]) -> None:
+def check(tables: CleanTables, totals: Mapping[str, int]) -> None:
     """Raise for the first fault that the totals reveal."""
-    sources = tables.sources
+    sources = tables.given.sources
     if totals["null_edges"]:
         other = _example(tables.pairs.where(F.col("dst").isNull()), "src")
         raise InputError(
             f"{sources.edges}: {totals['null_edges']:,} row(s) have a null id, such as the "
             f"one whose other end is {other!r}. Fill them in or drop them."
         )
-    if not totals["edges"] and (items := tables.item_summary):
+    if not totals["edges"] and (items := tables.given.item_summary):
         raise InputError(
             f"{sources.edges}: the graph has no edges: of {items.items:,} items, {items.linking:,} "
             f"are shared and {items.crowded:,} have too many nodes. Check the item's column, "
@@ -30,8 +31,9 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
             f"{sources.edges}: the graph has no edges ({totals['edge_rows']:,} rows, "
             f"{totals['self_loops']:,} self-loops). Check the path and any filter."
         )
-    attrs.check_values(tables.rows, tables.described, totals, sources.attributes)
-    if tables.has_attributes and not totals["attribute_rows"]:
+    if attrs.has_faults(totals):
+        attrs.check_values(tables.rows, tables.described, totals, sources.attributes)
+    if tables.given.has_attributes and not totals["attribute_rows"]:
         raise InputError(f"{sources.attributes}: no attributes. Check the path and any filter.")
     if totals.get("conflicts"):
         row = attrs.conflicts(tables.rows).orderBy("name", "node").head(1)[0]
@@ -39,9 +41,9 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
             f"{sources.attributes}: node {row['node']!r} has {row['count']} different values "
             f"for attribute {row['name']!r}. Keep one, or make each label a binary attribute."
         )
-    if tables.has_attributes and not totals["linked_with_attributes"]:
+    if tables.given.has_attributes and not totals["linked_with_attributes"]:
         raise _no_match(tables, sources.attributes, tables.rows)
-    if tables.memberships is None:
+    if tables.are_egonets:
         return
     if totals["null_nodes"] or totals["null_neighborhoods"]:
         is_null = F.col("node").isNull() | F.col("neighborhood").isNull()
@@ -56,20 +58,22 @@ def check(tables: CleanTables, totals: dict[str, int]) -> None:
         raise _no_match(tables, sources.neighborhoods, tables.memberships)
 
 
-def mismatch_warnings(tables: CleanTables, totals: dict[str, int]) -> list[str]:
+def mismatch_warnings(tables: CleanTables, totals: Mapping[str, int]) -> list[str]:
     """Edge ends without a row, beside rows without an edge, are a sign of ids spelled two ways."""
     lacking, unused = totals["linked_without_row"], totals["rows_without_edge"]
     linked = totals["nodes"] - totals["nodes_without_edges"]
-    is_mostly_lacking = tables.lists_all and tables.has_attributes and 2 * lacking > linked
+    is_mostly_lacking = (
+        tables.given.lists_all and tables.given.has_attributes and 2 * lacking > linked
+    )
     # In a table of attribute rows, a node without any is nothing unusual.
-    least_share = 0.05 if tables.lists_all else 0.25
+    least_share = 0.05 if tables.given.lists_all else 0.25
     if not lacking or (min(lacking, unused) < least_share * linked and not is_mostly_lacking):
         return []
     is_linked, has_row = F.col("degree") > 0, F.col("has_row")
     end = _example(tables.nodes.where(is_linked & ~has_row), "id")
     text = (
-        f"{lacking:,} of the {linked:,} nodes in {tables.sources.edges}, such as {end!r}, have no "
-        f"row in {tables.sources.attributes}"
+        f"{lacking:,} of the {linked:,} nodes in {tables.given.sources.edges}, such as {end!r}, "
+        f"have no row in {tables.given.sources.attributes}"
     )
     if unused:
         row = _example(tables.nodes.where(has_row & ~is_linked), "id")
@@ -80,7 +84,7 @@ def mismatch_warnings(tables: CleanTables, totals: dict[str, int]) -> list[str]:
 def _no_match(tables: CleanTables, source: str, table: DataFrame) -> InputError:
     return InputError(
         f"{source}: none of its node ids, such as {_example(table, 'node')!r}, is in "
-        f"{tables.sources.edges}, whose ids look like {_example(tables.pairs, 'src')!r}. "
+        f"{tables.given.sources.edges}, whose ids look like {_example(tables.pairs, 'src')!r}. "
         "Use the same ids in both."
     )
 

@@ -2,14 +2,13 @@
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import DataType
 
 from amen_spark.runtime.frames import count_if
 
 
-def distinct_pairs(edges: DataFrame, compared_as: DataType) -> DataFrame:
+def distinct_pairs(edges: DataFrame) -> DataFrame:
     """Each unordered pair once, with its number of rows; a null end stays, as ``dst``."""
-    src, dst = F.col("src").cast(compared_as), F.col("dst").cast(compared_as)
+    src, dst = F.col("src"), F.col("dst")
     complete = src.isNotNull() & dst.isNotNull()
     return edges.groupBy(
         F.least(src, dst).alias("src"), F.when(complete, F.greatest(src, dst)).alias("dst")

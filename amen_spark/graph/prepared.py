@@ -1,7 +1,6 @@
 """The checked, keyed tables that both plans start from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import count
 
@@ -9,44 +8,103 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph import attributes as attrs
+from amen_spark.graph.arrays import CollectedGraph, KeyedTables, as_arrays
 from amen_spark.graph.checks import check, mismatch_warnings
 from amen_spark.graph.cleaning import CleanTables
-from amen_spark.graph.counts import Counts
 from amen_spark.graph.edges import both_directions, simple_edges
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import Keys
+from amen_spark.graph.in_memory import clean_in_memory
 from amen_spark.graph.levels import similarity_levels
-from amen_spark.graph.shared_items import ItemSummary
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.graph.totals import counts_of, keys_collide, take_totals
+from amen_spark.graph.typed import TypedInput
+from amen_spark.runtime.frames import side_by_side, to_arrow
 from amen_spark.runtime.workspace import Workspace
 
 
-@dataclass(frozen=True)
 class PreparedGraph:
-    """Tables keyed by 64-bit integers. ``c`` is the key of a neighborhood.
+    """Tables keyed by 64-bit integers, each made when first used. ``c`` is a neighborhood's key.
 
-    Attributes:
-        edges: ``src``, ``dst``; each edge once.
-        nodes: ``node``, ``id``, ``degree``; members that the graph lacks are here too.
-        features: ``node``, ``attribute``, ``feature``, ``category``, ``x``.
-        names: ``attribute``, ``name``.
-        neighborhoods: ``c``, ``neighborhood`` (the user's id), ``size``; size filter applied.
-        members: ``c``, ``node``.
-        items: ``node``, ``item`` and its number of ``nodes``, where shared items made edges.
+    ``in_memory`` is the same graph as arrays, if it was small enough to be cleaned on the driver.
     """
 
-    edges: DataFrame
-    nodes: DataFrame
-    features: DataFrame
-    names: DataFrame
-    neighborhoods: DataFrame
-    members: DataFrame
-    counts: Counts
-    are_egonets: bool
-    items: DataFrame | None = None
-    item_summary: ItemSummary | None = None
-    warnings: Sequence[str] = ()
+    def __init__(
+        self,
+        tables: CleanTables,
+        keys: Keys,
+        totals: Mapping[str, int],
+        in_memory: CollectedGraph | None = None,
+    ) -> None:
+        self._tables, self._keys, self.in_memory = tables, keys, in_memory
+        given = tables.given
+        self.spark = given.tables["edges"].sparkSession
+        self.counts, self.are_egonets = counts_of(totals), tables.are_egonets
+        self.node_type, self.group_type = given.node_type, given.group_type
+        self.returned_type, self.item_summary = given.returned_type, given.item_summary
+        crowded = self.item_summary.warnings if self.item_summary else []
+        self.warnings = crowded + mismatch_warnings(tables, totals)
+
+    def _node_key(self, name: str) -> Column:
+        return self._keys.of_id(name, self.node_type)
+
+    def _group_key(self) -> Column:
+        return self._keys.of_id("neighborhood", self.group_type).alias("c")
+
+    @cached_property
+    def edges(self) -> DataFrame:
+        """``src``, ``dst``; each edge once."""
+        ends = (self._node_key(end).alias(end) for end in ("src", "dst"))
+        return simple_edges(self._tables.pairs).select(*ends)
+
+    @cached_property
+    def nodes(self) -> DataFrame:
+        """``node``, ``id``, ``degree``; members that the graph lacks are here too."""
+        return self._tables.nodes.select(self._node_key("id").alias("node"), "id", "degree")
+
+    @cached_property
+    def features(self) -> DataFrame:
+        """``node``, ``attribute``, ``feature``, ``category``, ``x``."""
+        tables = self._tables
+        features = (
+            attrs.typed_features(tables.rows, tables.described, self._keys)
+            if tables.given.has_values
+            else attrs.binary_features(tables.rows, self._keys)
+        )
+        return features.withColumn("node", self._node_key("node"))
+
+    @cached_property
+    def names(self) -> DataFrame:
+        """``attribute``, ``name``."""
+        key = attrs.attribute_key(self._keys).alias("attribute")
+        return self._tables.described.select(key, "name")
+
+    @cached_property
+    def neighborhoods(self) -> DataFrame:
+        """``c``, ``neighborhood`` (the user's id), ``size``; those within the size range."""
+        admitted = self._tables.groups.where(self._tables.sizes.admits(F.col("size")))
+        return admitted.select(
+            self._group_key(), F.col("neighborhood").cast(self.returned_type), "size"
+        )
+
+    @cached_property
+    def members(self) -> DataFrame:
+        """``c``, ``node``."""
+        if self.are_egonets:
+            egos = self.neighborhoods.select("c", F.col("c").alias("node"))
+            members = both_directions(self.edges).toDF("c", "node").union(egos)
+        else:
+            node = self._node_key("node").alias("node")
+            members = self._tables.memberships.select(self._group_key(), node)
+        if self.counts.filtered_neighborhoods:
+            return members.join(self.neighborhoods, "c", "semi")
+        return members
+
+    @cached_property
+    def items(self) -> DataFrame | None:
+        """``node``, ``item`` and its number of ``nodes``, where shared items made edges."""
+        items = self._tables.given.items
+        return None if items is None else items.withColumn("node", self._node_key("node"))
 
     @property
     def most_reach(self) -> int:
@@ -57,53 +115,49 @@ class PreparedGraph:
     def levels(self) -> tuple[float, float]:
         return similarity_levels(self.edges, self.features, self.counts)
 
+    def collect(self) -> CollectedGraph:
+        """The graph as arrays on the driver. Only call this after a size check."""
+        if self.in_memory:
+            return self.in_memory
+        name = F.col("neighborhood").cast(self.group_type)
+        structure = (self.nodes.select("node"), self.edges, self.neighborhoods.select("c", name))
+        attributes = (self.names, self.features.drop("category"))
+        first, second = side_by_side(
+            self.spark,
+            lambda: list(map(to_arrow, structure)),
+            lambda: list(map(to_arrow, attributes)),
+        )
+        members = None if self.are_egonets else to_arrow(self.members)
+        return as_arrays(KeyedTables(*first, *second, members), self.counts.nodes)  # type: ignore[call-arg]
+
 
 def prepare(
-    graph: GivenGraph, neighborhoods: DataFrame | None, sizes: SizeRange, workspace: Workspace
+    graph: GivenGraph,
+    neighborhoods: DataFrame | None,
+    sizes: SizeRange,
+    workspace: Workspace,
+    driver_room: float = 0,
 ) -> PreparedGraph:
-    """Clean and count the input, or raise an InputError that says what is wrong with it."""
+    """Clean and count the input, or raise an InputError that says what is wrong with it.
+
+    An input of up to ``driver_room`` bytes is cleaned on the driver.
+    """
     with workspace.stage("Cleaning the graph"):
-        tables = CleanTables(graph, neighborhoods, sizes, workspace)
+        given = TypedInput(graph, neighborhoods, workspace)
+        rows, size = given.size()
+        workspace.expect(rows)
+        tables = CleanTables(given, sizes, workspace)
+        if size < driver_room:
+            # Whatever Spark is asked later must be about these very rows.
+            given.tables = {
+                name: workspace.keep(t, lazily=True) for name, t in given.tables.items()
+            }
+            if cleaned := clean_in_memory(given, sizes):
+                check(tables, cleaned[0])
+                return PreparedGraph(tables, Keys(), *cleaned)
         for salt in count():
             totals = take_totals(tables, Keys(salt))
             check(tables, totals)
             if not keys_collide(totals):
                 break
-        prepared = _keyed(tables, Keys(salt), counts_of(totals))
-        crowded = tables.item_summary.warnings if tables.item_summary else []
-        return replace(prepared, warnings=crowded + mismatch_warnings(tables, totals))
-
-
-def _keyed(tables: CleanTables, keys: Keys, counts: Counts) -> PreparedGraph:
-    def node_key(name: str) -> Column:
-        return keys.of_id(name, tables.node_type)
-
-    edges = simple_edges(tables.pairs).select(*(node_key(e).alias(e) for e in ("src", "dst")))
-    group_key = keys.of_id("neighborhood", tables.group_type).alias("c")
-    neighborhoods = tables.groups.where(tables.sizes.admits(F.col("size"))).select(
-        group_key, F.col("neighborhood").cast(tables.returned_type), "size"
-    )
-    if tables.memberships is None:
-        egos = neighborhoods.select("c", F.col("c").alias("node"))
-        members = both_directions(edges).toDF("c", "node").union(egos)
-    else:
-        members = tables.memberships.select(group_key, node_key("node").alias("node"))
-    if counts.filtered_neighborhoods:
-        members = members.join(neighborhoods, "c", "semi")
-    features = (
-        attrs.typed_features(tables.rows, tables.described, keys)
-        if tables.has_values
-        else attrs.binary_features(tables.rows, keys)
-    )
-    return PreparedGraph(
-        edges=edges,
-        nodes=tables.nodes.select(node_key("id").alias("node"), "id", "degree"),
-        features=features.withColumn("node", node_key("node")),
-        names=tables.described.select(attrs.attribute_key(keys).alias("attribute"), "name"),
-        neighborhoods=neighborhoods,
-        members=members,
-        counts=counts,
-        are_egonets=tables.memberships is None,
-        items=None if tables.items is None else tables.items.withColumn("node", node_key("node")),
-        item_summary=tables.item_summary,
-    )
+        return PreparedGraph(tables, Keys(salt), totals)

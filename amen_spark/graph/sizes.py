@@ -1,10 +1,14 @@
 """Which neighborhoods are wanted, by size."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
+import numpy as np
 from pyspark.sql import Column
 
 from amen_spark.errors import InputError
+
+Sizes = TypeVar("Sizes", Column, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,6 @@ class SizeRange:
         if self.smallest and self.largest and self.smallest > self.largest:
             raise InputError(f"min-size {self.smallest} is above max-size {self.largest}.")
 
-    def admits(self, size: Column) -> Column:
+    def admits(self, size: Sizes) -> Sizes:
         above = size >= (self.smallest or 1)
         return above & (size <= self.largest) if self.largest else above

@@ -1,5 +1,6 @@
 """Count the clean tables, in one pass."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 
 from pyspark.sql import Column
@@ -24,6 +25,9 @@ def take_totals(tables: CleanTables, keys: Keys) -> dict[str, int]:
             return F.lit(0)
         return F.count("*") - F.count_distinct(keys.of_id(name, compared_as))
 
+    spark = tables.given.tables["edges"].sparkSession
+    side_by_side(spark, lambda: tables.rows, lambda: tables.pairs)
+    side_by_side(spark, lambda: tables.described, lambda: (tables.nodes, tables.groups))
     parts = [
         edge_totals(tables.pairs),
         attrs.attribute_totals(tables.described, keys),
@@ -39,7 +43,7 @@ def take_totals(tables: CleanTables, keys: Keys) -> dict[str, int]:
             count_if(F.col("id").isNull()).alias("null_nodes"),
             F.max(degree).alias("max_degree"),
             F.sum(degree * values).alias("neighbor_values"),
-            collisions("id", tables.node_type).alias("node_collisions"),
+            collisions("id", tables.given.node_type).alias("node_collisions"),
         ),
         tables.groups.agg(
             count_if(admitted).alias("neighborhoods"),
@@ -49,14 +53,14 @@ def take_totals(tables: CleanTables, keys: Keys) -> dict[str, int]:
             F.max(F.when(admitted, F.col("size"))).alias("largest_neighborhood"),
             F.sum(F.col("rows") - F.col("size")).alias("repeated_memberships"),
             F.sum(F.octet_length(F.col("neighborhood").cast("string"))).alias("id_bytes"),
-            collisions("neighborhood", tables.group_type).alias("neighborhood_collisions"),
+            collisions("neighborhood", tables.given.group_type).alias("neighborhood_collisions"),
         ),
     ]
-    if tables.has_values:
+    if tables.given.has_values:
         parts.append(attrs.conflicts(tables.rows).agg(F.count("*").alias("conflicts")))
         parts.append(attrs.label_collisions(tables.rows, keys))
     first, second = side_by_side(
-        tables.pairs.sparkSession,
+        spark,
         lambda: collect_totals(*parts[:2]),
         lambda: collect_totals(*parts[2:]),
     )
@@ -69,9 +73,9 @@ def keys_collide(totals: dict[str, int]) -> bool:
     )
 
 
-def counts_of(totals: dict[str, int]) -> Counts:
+def counts_of(totals: Mapping[str, int]) -> Counts:
     distinct_rows = totals["distinct_attribute_rows"]
-    known = totals | {
+    known = {**totals} | {
         "repeated_edges": totals["edge_rows"] - totals["edges"] - totals["self_loops"],
         "attribute_values": distinct_rows,
         "repeated_attribute_rows": totals["attribute_rows"] - distinct_rows,

@@ -7,17 +7,18 @@ from pyspark.sql import SparkSession
 
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
-from amen_spark.runtime.frames import is_connect
-from amen_spark.runtime.machine import format_size, parse_size, total_memory
+from amen_spark.runtime.frames import is_connect, settings_of
+from amen_spark.runtime.machine import format_size
+from amen_spark.runtime.shipping import can_ship
+from amen_spark.runtime.spark_memory import Budget, SparkMemory
 
 PLANS = ("auto", "join", "broadcast")
 # The kernel sums whole weights in doubles, and a sum can reach (2m)^2.
 MOST_BROADCAST_EDGES = 47_000_000
-_DRIVER_PEAK_FACTOR = 1.5
-# What a Python worker has mapped once it has imported NumPy, SciPy, pandas and PyArrow.
-_WORKER_ADDRESS_SPACE = 512 * 2**20
-
-Budget = tuple[str, float, float]
+_DRIVER_PEAK_FACTOR = 2
+# Past this, executors clean faster than the driver does.
+MOST_CLEANED_ON_DRIVER = 256 * 2**20
+_CLEANING_PEAK_FACTOR = 8
 
 
 @dataclass(frozen=True)
@@ -27,14 +28,14 @@ class Choice:
 
 
 def broadcast_bytes(counts: Counts, per_node: int = 0) -> int:
-    """An upper bound on the shipped arrays. W X and the shared features are most of it.
+    """An upper bound on the shipped arrays. The features that edges share are most of it.
 
     ``per_node`` counts the further arrays, with a double per node, that measures ask for.
     """
     return (
-        22 * counts.neighbor_values
-        + 20 * (counts.edges + counts.attribute_values)
-        + 32 * (counts.nodes + counts.attributes + counts.neighborhoods)
+        6 * counts.neighbor_values
+        + 24 * (counts.edges + counts.attribute_values)
+        + 48 * (counts.nodes + counts.attributes + counts.neighborhoods)
         + 4 * counts.memberships
         + 8 * per_node * counts.nodes
         + counts.text_bytes
@@ -55,63 +56,38 @@ def choose_plan(spark: SparkSession, counts: Counts, wanted: str, per_node: int 
 
 
 def _obstacle(spark: SparkSession, counts: Counts, per_node: int) -> str | None:
-    if is_connect(spark):
-        return "a Spark Connect session cannot share arrays with its executors"
     if counts.edges > MOST_BROADCAST_EDGES:
         return f"the graph has {counts.edges:,} edges and its limit is {MOST_BROADCAST_EDGES:,}"
-    for what, needed, available in budgets(
-        dict(spark.sparkContext.getConf().getAll()), counts, per_node
-    ):
+    for what, needed, available in budgets(_settings(spark), counts, per_node):
         if needed > available:
             return f"it needs {format_size(needed)} of {what}, which has {format_size(available)}"
-    return None
+    return None if can_ship(spark) else "this Spark Connect server does not pass files to tasks"
+
+
+def driver_room(spark: SparkSession, plan: str) -> float:
+    """How many bytes of input may be cleaned on the driver. The join plan asks for none."""
+    if plan == "join":
+        return 0
+    memory = SparkMemory(_settings(spark))
+    shares = (memory.for_python / _CLEANING_PEAK_FACTOR, memory.heap / 6, memory.result_limit / 2)
+    return min(MOST_CLEANED_ON_DRIVER, *shares)
+
+
+def _settings(spark: SparkSession) -> dict[str, str]:
+    """On Connect our Python runs in the client, wherever the server's driver does."""
+    client = {"spark.submit.deployMode": "client"} if is_connect(spark) else {}
+    return settings_of(spark) | client
 
 
 def budgets(conf: Mapping[str, str], counts: Counts, per_node: int = 0) -> list[Budget]:
     """Each resource, what the plan needs of it, and what there is under these Spark settings."""
-    master = conf.get("spark.master", "local")
-    is_yarn, is_kubernetes = master.startswith("yarn"), master.startswith("k8s")
-    is_local = master.startswith("local") and not master.startswith("local-cluster")
-    in_cluster = conf.get("spark.submit.deployMode") == "cluster"
-
-    def size(key: str, default: str, bare_unit: str = "m") -> int:
-        return parse_size(conf.get(key) or default, bare_unit)
-
-    def beside_heap(role: str) -> float:
-        # Kubernetes gives Python applications more, but only where it launched the driver.
-        usual = "0.4" if is_kubernetes and in_cluster else "0.1"
-        usual = conf.get("spark.kubernetes.memoryOverheadFactor", usual) if is_kubernetes else usual
-        factor = float(conf.get(f"spark.{role}.memoryOverheadFactor", usual))
-        least = size(f"spark.{role}.minMemoryOverhead", "384m")
-        default = max(least, int(factor * size(f"spark.{role}.memory", "1g")))
-        return size(f"spark.{role}.memoryOverhead", f"{default}b")
-
-    arrays = broadcast_bytes(counts, per_node)
-    heap = size("spark.driver.memory", "1g")
+    memory, arrays = SparkMemory(conf), broadcast_bytes(counts, per_node)
     largest_table = counts.text_bytes + max(
         16 * counts.edges, 33 * counts.attribute_values, 16 * counts.memberships
     )
-    driver = max(0, total_memory() - heap) * 0.7
-    if (is_yarn or is_kubernetes) and in_cluster:
-        driver = beside_heap("driver")
-    found = [
-        ("the driver's memory beside its heap", _DRIVER_PEAK_FACTOR * arrays, driver),
-        ("spark.driver.memory", 3 * largest_table, heap),
+    return [
+        ("the driver's memory beside its heap", _DRIVER_PEAK_FACTOR * arrays, memory.for_python),
+        ("spark.driver.memory", 3 * largest_table, memory.heap),
+        ("spark.driver.maxResultSize", largest_table, memory.result_limit),
+        *memory.on_executors(arrays),
     ]
-    if (result_limit := size("spark.driver.maxResultSize", "1g", "b")) > 0:
-        found.append(("spark.driver.maxResultSize", largest_table, result_limit))
-
-    cores = max(1, int(conf.get("spark.executor.cores", "1")))
-    python = max(0, size("spark.executor.pyspark.memory", "0"))
-    if python:
-        # Spark divides it among the cores as a cap on address space, and each maps the whole file.
-        share = "a worker's share of spark.executor.pyspark.memory"
-        found.append((share, arrays + _WORKER_ADDRESS_SPACE, python / cores))
-    if is_yarn or is_kubernetes:
-        # YARN adds up its processes' resident pages, shared or not. A cgroup counts a page once.
-        workers = max(1, int(cores / float(conf.get("spark.task.cpus", "1")))) if is_yarn else 1
-        room = beside_heap("executor") + python
-        found.append(("spark.executor.memoryOverhead", workers * arrays, room))
-    elif not is_local:
-        found.append(("spark.executor.memory", arrays, size("spark.executor.memory", "1g")))
-    return found

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
@@ -107,12 +109,18 @@ def _members(graph: PreparedGraph, rows: list[Row]) -> dict[Any, np.ndarray]:
         if n <= MOST_MEMBERSHIPS
     ]
     members: dict[Any, np.ndarray] = defaultdict(lambda: np.zeros(0, np.int64))
-    if ids:
-        by_text = {str(row["neighborhood"]): row["neighborhood"] for row in rows}
+    by_text = {str(row["neighborhood"]): row["neighborhood"] for row in rows}
+    if ids and (whole := graph.in_memory):
+        places = pc.index_in(pa.array(ids), whole.neighborhoods.cast(pa.string()).combine_chunks())
+        offsets, nodes = whole.members.indptr, whole.members.indices
+        for name, place in zip(ids, places.to_pylist(), strict=True):
+            if place is not None:
+                members[by_text[name]] = nodes[offsets[place] : offsets[place + 1]]
+    elif ids:
         chosen = with_ids(graph.neighborhoods, ids).select("c", "neighborhood")
         pairs = to_arrow(graph.members.join(F.broadcast(chosen), "c").drop("c")).to_pandas()
-        for name, nodes in pairs.groupby("neighborhood")["node"]:
-            members[by_text[str(name)]] = nodes.to_numpy()
+        for name, keys in pairs.groupby("neighborhood")["node"]:
+            members[by_text[str(name)]] = keys.to_numpy()
     return members
 
 

@@ -46,14 +46,15 @@ def order_by(table: DataFrame, key: Column, rows: int) -> Ranking:
     """
     keyed = table.withColumn("_key", rounded(key))
     is_ranked = F.col("_key").isNotNull()
-    buckets = min(_MOST_BUCKETS, 2 + rows // _ROWS_PER_BUCKET)
-    sample = (
-        keyed.where(is_ranked)
-        .select("_key", "neighborhood")
-        .orderBy(F.xxhash64("neighborhood"))
-        .head(buckets * _SAMPLES_PER_BUCKET)
-    )
-    cuts = sorted(sample)[_SAMPLES_PER_BUCKET::_SAMPLES_PER_BUCKET]
+    buckets, cuts = min(_MOST_BUCKETS, 2 + rows // _ROWS_PER_BUCKET), []
+    if rows > _ROWS_PER_BUCKET:
+        sample = (
+            keyed.where(is_ranked)
+            .select("_key", "neighborhood")
+            .orderBy(F.xxhash64("neighborhood"))
+            .head(buckets * _SAMPLES_PER_BUCKET)
+        )
+        cuts = sorted(sample)[_SAMPLES_PER_BUCKET::_SAMPLES_PER_BUCKET]
     unranked = len(cuts) + 1 + F.pmod(F.xxhash64("neighborhood"), F.lit(buckets)).cast("int")
     keyed = keyed.withColumn("_bucket", F.when(is_ranked, _bucket(cuts, 0)).otherwise(unranked))
 
@@ -66,6 +67,8 @@ def order_by(table: DataFrame, key: Column, rows: int) -> Ranking:
     start = F.get(F.array(*(F.lit(n).cast("long") for n in starts)), F.col("_bucket"))
     place = F.row_number().over(Window.partitionBy("_bucket").orderBy("_key", "neighborhood"))
     first, *others = table.columns
+    # Few rows need no shuffle, and make one file.
+    keyed = keyed if rows > _ROWS_PER_BUCKET else keyed.coalesce(1)
     ranked = keyed.select(first, (start + place).alias("rank"), *others)
     count = sum(sizes[bucket] for bucket in range(len(cuts) + 1))
     return Ranking(ranked, dict(sorted(statuses.items())), count, table, key)

@@ -93,3 +93,17 @@ def from_arrow(spark: SparkSession, table: pa.Table) -> DataFrame:
 
 def from_pandas(spark: SparkSession, table: pd.DataFrame) -> DataFrame:
     return from_arrow(spark, pa.Table.from_pandas(table, preserve_index=False))
+
+
+def cores_of(spark: SparkSession) -> int:
+    """How many tasks can run at once. A Connect client learns it from how a range is cut."""
+    if not is_connect(spark):
+        return spark.sparkContext.defaultParallelism
+    return spark.range(2**16).agg(F.max(F.spark_partition_id()) + 1).collect()[0][0]
+
+
+def settings_of(spark: SparkSession) -> dict[str, str]:
+    """What has been set, and not Spark's defaults."""
+    if is_connect(spark):
+        return {row[0]: row[1] for row in spark.sql("SET").collect()}
+    return dict(spark.sparkContext.getConf().getAll())

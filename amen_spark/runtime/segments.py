@@ -9,15 +9,36 @@ def offsets_of(sizes: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
-def expand(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For every entry of the given rows: its row's place in ``rows``, and its own position."""
+def owners_of(offsets: np.ndarray) -> np.ndarray:
+    """Each entry's row."""
+    return np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))
+
+
+def positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The given rows laid end to end: their new offsets, and where each entry was."""
     starts = offsets[rows]
     sizes = offsets[rows + 1] - starts
-    which = np.repeat(np.arange(len(rows)), sizes)
-    return which, np.arange(len(which)) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
+    packed = offsets_of(sizes)
+    found = np.repeat(starts - packed[:-1], sizes)
+    found += np.arange(len(found))
+    return packed.astype(np.int32) if len(found) < 2**31 else packed, found
 
 
-def sum_by(group: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+def expand(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For every entry of the given rows: its row's place in ``rows``, and its own position."""
+    packed, found = positions(offsets, rows)
+    return np.repeat(np.arange(len(rows)), np.diff(packed)), found
+
+
+def runs(ordered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values of a sorted array, and how often each occurs."""
+    is_first = np.ones(len(ordered) + 1, bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:-1])
+    starts = np.flatnonzero(is_first)
+    return ordered[starts[:-1]], np.diff(starts)
+
+
+def sum_by(group: np.ndarray, values: np.ndarray | None, count: int) -> np.ndarray:
     # bincount gives integers for empty input, whatever the weights' type.
     return np.bincount(group, values, minlength=count).astype(float, copy=False)
 

@@ -16,18 +16,25 @@ class Workspace:
 
     def __init__(self, stage: StageObserver = nullcontext) -> None:
         self.stage = stage
+        # Told how many rows the input has. A command may size its session by that.
+        self.expect: Callable[[int], None] = lambda rows: None
         self._cached: list[DataFrame] = []
 
-    def keep(self, frame: DataFrame) -> DataFrame:
-        """The same rows, computed once however often they are used."""
+    def keep(self, frame: DataFrame, *, lazily: bool = False) -> DataFrame:
+        """The same rows, computed once however often they are used.
+
+        ``lazily`` suits a table that is about to be read whole anyway.
+        """
         spark = frame.sparkSession
         if is_connect(spark) and not spark.version.startswith("3."):
             # The server frees these rows when the client drops the frame.
-            return frame.localCheckpoint()
+            return frame.localCheckpoint(eager=not lazily)
+        # Spark merges a query's small partitions, but not if that query is the one cached.
+        frame = _without_plan(frame)
         # A frame that the caller cached is theirs to release.
         if not ((level := frame.storageLevel).useMemory or level.useDisk):
             self._cached.append(frame.persist())
-        return frame if is_connect(spark) else _without_plan(frame)
+        return _without_plan(frame)
 
     def hand_over(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed now so that they outlive the release."""
@@ -49,22 +56,24 @@ class Workspace:
         self.release()
 
 
-def _without_plan(cached: DataFrame) -> DataFrame:
-    """The cached rows as a leaf of later plans, which would otherwise grow exponentially.
+def _without_plan(frame: DataFrame) -> DataFrame:
+    """The rows as a leaf of later plans, which would otherwise grow exponentially.
 
     Unlike a local checkpoint, this survives a lost executor. Spark has no public call for it, so
     where a platform hides the JVM the frame is used as it is, and only planning is slower.
     """
-    spark = cached.sparkSession
+    spark = frame.sparkSession
+    if is_connect(spark):
+        return frame
     try:
-        scan = cached.select("*")._jdf
+        scan = frame.select("*")._jdf
         leaf_of = spark._jsparkSession.internalCreateDataFrame
         # Tried on no rows first, so that a real failure below is not swallowed.
         leaf_of(
             spark._jsparkSession.emptyDataFrame().queryExecution().toRdd(), scan.schema(), False
         )
     except Exception:
-        return cached
+        return frame
     return DataFrame(leaf_of(scan.queryExecution().toRdd(), scan.schema(), False), spark)
 
 
@@ -75,7 +84,7 @@ class FolderWorkspace(Workspace):
         super().__init__(stage)
         self.folder = f"{folder.rstrip('/')}/amen-{uuid.uuid4().hex}"
 
-    def keep(self, frame: DataFrame) -> DataFrame:
+    def keep(self, frame: DataFrame, *, lazily: bool = False) -> DataFrame:
         path = f"{self.folder}/{uuid.uuid4().hex}"
         frame.write.parquet(path)
         return frame.sparkSession.read.schema(frame.schema).parquet(path)
@@ -94,8 +103,8 @@ class CheckpointWorkspace(Workspace):
     nothing can release them.
     """
 
-    def keep(self, frame: DataFrame) -> DataFrame:
-        return frame.localCheckpoint()
+    def keep(self, frame: DataFrame, *, lazily: bool = False) -> DataFrame:
+        return frame.localCheckpoint(eager=not lazily)
 
     def hand_over(self, frame: DataFrame) -> DataFrame:
         return self.keep(frame)

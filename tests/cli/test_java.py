@@ -1,6 +1,6 @@
 import pytest
 
-from amen_spark.cli.java import are_small, java_objection, tuning
+from amen_spark.cli.java import are_small, java_objection, jvm_options
 from amen_spark.cli.spark_defaults import configured_properties
 
 
@@ -31,8 +31,8 @@ def test_only_inputs_known_to_be_small_count_as_small(files, locations, expected
 
 
 def test_only_a_brief_run_goes_without_the_optimizing_compiler():
-    assert "-XX:TieredStopAtLevel=1" in tuning("", is_brief=True)
-    assert "-XX:TieredStopAtLevel=1" not in tuning("", is_brief=False)
+    assert "-XX:TieredStopAtLevel=1" in jvm_options("", is_brief=True)
+    assert "-XX:TieredStopAtLevel=1" not in jvm_options("", is_brief=False)
 
 
 @pytest.mark.parametrize(
@@ -44,10 +44,10 @@ def test_each_spark_has_its_javas(spark_version, usable):
 
 
 def test_the_users_options_are_not_overridden():
-    options = " ".join(tuning("-XX:+UseG1GC -XX:TieredStopAtLevel=4", is_brief=True))
+    options = " ".join(jvm_options("-XX:+UseG1GC -XX:TieredStopAtLevel=4", is_brief=True))
     assert "GC" not in options
     assert "TieredStopAtLevel" not in options
-    assert "-XX:+UseParallelGC" in tuning("-XX:MaxGCPauseMillis=9", is_brief=False)
+    assert "-XX:+UseParallelGC" in jvm_options("-XX:MaxGCPauseMillis=9", is_brief=False)
 
 
 def test_sparks_defaults_are_read(tmp_path, monkeypatch):

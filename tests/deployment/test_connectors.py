@@ -5,7 +5,7 @@ from pathlib import Path
 import boto3
 import pytest
 
-from amen_spark.cli.session import local_defaults
+from amen_spark.cli.tuning import local_defaults
 from tests.deployment.services import (
     assert_same_result,
     facebook,

@@ -16,9 +16,9 @@ from amen_spark.measures.deviation.signals import NODE_SIGNALS, SUMS
 from amen_spark.measures.measure import Population
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import measure_names, select
-from amen_spark.plans.broadcast.index import build_index
-from amen_spark.plans.broadcast.values import ArrayValues
 from amen_spark.plans.join import sums
+from amen_spark.plans.kernel.index import build_index
+from amen_spark.plans.kernel.values import ArrayValues
 from amen_spark.ranking.ranker import rank_prepared
 from amen_spark.runtime.workspace import CheckpointWorkspace
 from tests.cases import as_arrays, assert_same_ranking, by_neighborhood, frames, random_case
@@ -96,7 +96,7 @@ def test_rank_by_puts_the_highest_conductance_first(tables):
 
 def test_node_signals_match_a_literal_reading():
     graph, members = as_arrays(ORACLE)
-    values = ArrayValues(graph, build_index(graph, members, count_matches=True))
+    values = ArrayValues(graph, build_index(graph, members))
     arrays = {name: values.of(value) for name, value in NODE_SIGNALS.items()}
     mean = np.mean([cosine(*edge) for edge in GRAPH.edges])
     fit = {i: np.mean([cosine(i, j) for j in GRAPH[i]]) / mean for i in GRAPH if GRAPH[i]}

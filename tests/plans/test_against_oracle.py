@@ -4,8 +4,8 @@ import pytest
 
 import amen_spark as amen
 from amen_spark.graph.ids import Keys
-from amen_spark.plans.join import plan as join_plan
-from amen_spark.plans.join import sums, tables
+from amen_spark.plans.join import by_rows, sums, tables
+from amen_spark.plans.join.blocks import layout
 from amen_spark.ranking import ordering
 from tests.cases import assert_same_ranking, by_neighborhood, frames, random_case, with_text_ids
 from tests.oracle import Case, Oracle
@@ -61,7 +61,8 @@ def test_every_term_matches_the_oracle(spark):
 def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(
     spark, monkeypatch, tmp_path, egonets
 ):
-    monkeypatch.setattr(join_plan, "GIANT_SIZE", 5)
+    monkeypatch.setattr(layout, "MOST_ENTRIES", 0)
+    monkeypatch.setattr(by_rows, "GIANT_SIZE", 5)
     monkeypatch.setattr(sums, "LONGEST_LIST", 3)
     monkeypatch.setattr(tables, "LARGEST_LONG_SUM", 0)
     monkeypatch.setattr(ordering, "_ROWS_PER_BUCKET", 5)

@@ -51,7 +51,7 @@ KUBERNETES = YARN | {"spark.master": "k8s://https://localhost"}
     ],
 )
 def test_executors_memory_is_counted_as_their_manager_does(conf, fits):
-    counts = replace(SMALL, neighbor_values=50_000_000)
+    counts = replace(SMALL, neighbor_values=185_000_000)
     assert 2**30 < broadcast_bytes(counts) < 1.1 * 2**30
     needs = [(n, room) for what, n, room in budgets(conf, counts) if "executor" in what]
     assert all(needed <= room for needed, room in needs) == fits

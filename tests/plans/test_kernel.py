@@ -5,9 +5,9 @@ import pytest
 
 from amen_spark.measures.normality.focus import choose_focus
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.plans.broadcast import batch
-from amen_spark.plans.broadcast.index import build_index
-from amen_spark.plans.broadcast.kernel import batch_terms
+from amen_spark.plans.kernel import batch
+from amen_spark.plans.kernel.exact import exact_terms
+from amen_spark.plans.kernel.index import build_index
 from tests.cases import KINDS, as_arrays, random_case
 from tests.oracle import Oracle
 
@@ -21,12 +21,10 @@ def test_pruned_kernel_matches_the_oracle(seed, monkeypatch):
     graph, members = as_arrays(oracle)
     index = build_index(graph, members)
     expected, names = list(oracle.ranking(**options).values()), np.array(list(oracle.attributes))
-    for part in batch.batches(index, members, batch.estimated_work(index, members)):
-        terms = batch_terms(part, Scoring(**options))
-        focus = choose_focus(
-            terms.owner, terms.internal + terms.external, part.count, Scoring(**options)
-        )
-        for c, row in enumerate(expected[part.rows]):
-            chosen = focus.chosen[focus.offsets[c] : focus.offsets[c + 1]]
-            assert list(names[terms.attribute[chosen]]) == [entry[0] for entry in row["focus"]]
-            assert focus.normality[c] == pytest.approx(row["normality"] or 0, abs=1e-12)
+    terms = exact_terms(index, graph.adjacency, members, Scoring(**options))
+    x = terms.internal + terms.external
+    focus = choose_focus(terms.owner, x, len(expected), Scoring(**options))
+    for c, row in enumerate(expected):
+        chosen = focus.chosen[focus.offsets[c] : focus.offsets[c + 1]]
+        assert list(names[terms.attribute[chosen]]) == [entry[0] for entry in row["focus"]]
+        assert focus.normality[c] == pytest.approx(row["normality"] or 0, abs=1e-12)

@@ -14,7 +14,7 @@ from amen_spark.plans.choice import choose_plan
 def run(settings: Settings) -> None:
     spec, sizes = input_spec(settings), size_range(settings)
     with open_session(settings) as session:
-        loaded = load(session, spec, sizes)
+        loaded = load(session, spec, sizes, plan="auto")
         counts = loaded.graph.counts
         loaded.print_summary()
         terminal.say(

@@ -70,8 +70,9 @@ def run(settings: Settings) -> None:
         open_session(settings, is_ranking=True, is_brief=is_brief) as session,
         reserved_output(session, target, locations) as output,
     ):
+        session.warm_workers()
         page = _report_file(session, settings["report"], target, output)
-        loaded = load(session, spec, sizes)
+        loaded = load(session, spec, sizes, plan=settings["plan"])
         _check_guards(loaded.graph.counts, settings)
         ranking, criterion, facts = _rank(session, loaded, scoring, settings)
         table = ranking.table
@@ -113,8 +114,6 @@ def _rank(
     choice = choose_plan(session.spark, counts, settings["plan"], per_node)
     if not settings["quiet"]:
         terminal.note(f"Plan: {choice.plan} ({choice.reason}).")
-    if choice.plan == "join":
-        session.warm_workers()
     ranking = rank_prepared(
         graph, scoring, choice.plan, session.workspace, measures, str(criterion), reviews
     )

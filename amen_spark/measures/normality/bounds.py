@@ -8,6 +8,14 @@ from amen_spark.measures.normality.terms import external
 _SLACK = 1e-10
 
 
+def penalty_floor(on: Arithmetic, cut: Numbers, peak: Numbers) -> Numbers:
+    """The least that a member adds to E for any binary attribute that it lacks.
+
+    Of its boundary weight, no more than its *peak*, its largest entry of W X, ends at holders.
+    """
+    return on.maximum(0, cut - peak)
+
+
 def penalty_range(
     on: Arithmetic, product: Numbers, lacking: Numbers, outside_strength: Numbers
 ) -> tuple[Numbers, Numbers]:

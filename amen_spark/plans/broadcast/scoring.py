@@ -9,14 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from amen_spark.graph.arrays import ArrayGraph, CollectedGraph
+from amen_spark.graph.arrays import ArrayGraph, CollectedGraph, pattern
 from amen_spark.measures.normality.focus import choose_focus
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import MATCHES, Needs
-from amen_spark.plans.broadcast.batch import Batch, batches, estimated_work
-from amen_spark.plans.broadcast.index import GraphIndex, build_index
-from amen_spark.plans.broadcast.kernel import batch_terms
-from amen_spark.plans.broadcast.values import batch_sums, value_arrays
+from amen_spark.measures.vocabulary import Needs
+from amen_spark.plans.kernel.batch import Batch, batches, estimated_work
+from amen_spark.plans.kernel.candidates import Contenders, contenders
+from amen_spark.plans.kernel.exact import Terms, settled
+from amen_spark.plans.kernel.index import GraphIndex, build_index
+from amen_spark.plans.kernel.values import batch_sums, value_arrays
+
+_MOST_WAITING = 2_000_000
 
 
 def naming_arrays(collected: CollectedGraph, scoring: Scoring) -> dict[str, Any]:
@@ -24,7 +27,6 @@ def naming_arrays(collected: CollectedGraph, scoring: Scoring) -> dict[str, Any]
     arrays = {
         "neighborhoods": collected.neighborhoods,
         "names": collected.names,
-        "priority": collected.priority,
     }
     if collected.egos is not None:
         arrays["egos"] = collected.egos
@@ -36,10 +38,12 @@ def naming_arrays(collected: CollectedGraph, scoring: Scoring) -> dict[str, Any]
 
 
 def scoring_arrays(graph: ArrayGraph, members: sparse.csr_array, needs: Needs) -> dict[str, Any]:
-    index = build_index(graph, members, count_matches=needs.uses(MATCHES))
+    index = build_index(graph, members)
     return {
         **vars(index),
         **value_arrays(graph, index, needs),
+        "neighbor_offsets": graph.adjacency.indptr,
+        "neighbor": graph.adjacency.indices,
         "member_offsets": members.indptr,
         "member_node": members.indices,
         "work": estimated_work(index, members),
@@ -50,25 +54,46 @@ def score_rows(
     arrays: Mapping[str, Any], rows: slice, scoring: Scoring, needs: Needs
 ) -> Iterator[pa.RecordBatch]:
     index = GraphIndex(**{field.name: arrays[field.name] for field in fields(GraphIndex)})
-    offsets = arrays["member_offsets"][rows.start : rows.stop + 1]
-    nodes = arrays["member_node"][offsets[0] : offsets[-1]]
-    members = sparse.csr_array(
-        (np.ones(len(nodes), bool), nodes, offsets - offsets[0]),
-        shape=(len(offsets) - 1, len(index.degree)),
-    )
+    nodes, shares = len(index.degree), arrays.get("shares")
+    adjacency = pattern(arrays["neighbor"], arrays["neighbor_offsets"], nodes)
+    members = pattern(arrays["member_node"], arrays["member_offsets"], nodes)[rows]
     egos = arrays["egos"][rows] if needs.columns("of_ego") else None
-    for batch in batches(index, members, arrays["work"][rows]):
-        columns = {"neighborhood": arrays["neighborhoods"][rows][batch.rows].combine_chunks()}
-        columns |= _scores(batch, scoring, arrays["names"], arrays.get("shares"))
-        yield pa.RecordBatch.from_pydict(columns | batch_sums(batch, arrays, needs, egos))
+    pending = batches(index, members, arrays["work"][rows])
+    done = 0
+    while done < members.shape[0]:
+        # Look-ups are made for many batches at once, since they share the entries of W X.
+        found, sums, waiting = [], [], 0
+        for batch in pending:
+            found.append(contenders(batch, scoring, shares))
+            sums.append(_basic_sums(batch) | batch_sums(batch, arrays, needs.columns(), egos))
+            if (waiting := waiting + batch.count + len(found[-1].owner)) > _MOST_WAITING:
+                break
+        part = slice(done, batch.rows.stop)
+        joined = Contenders.joined(found)
+        terms = settled(joined._replace(owner=joined.owner - done), index, adjacency, members[part])
+        columns = {name: np.concatenate([each[name] for each in sums]) for name in sums[0]}
+        normality, focus = _focus(terms, part.stop - done, scoring, arrays["names"], shares)
+        yield pa.RecordBatch.from_pydict(
+            {
+                "neighborhood": arrays["neighborhoods"][rows][part].combine_chunks(),
+                "normality": pa.array(normality, mask=columns.pop("values") == 0),
+                "focus": focus,
+                **columns,
+            }
+        )
+        done = part.stop
 
 
-def _scores(
-    batch: Batch, scoring: Scoring, names: pa.ChunkedArray, shares: np.ndarray | None
-) -> dict[str, Any]:
-    terms = batch_terms(batch, scoring, shares)
+def _basic_sums(batch: Batch) -> dict[str, np.ndarray]:
+    held = batch.index.held_offsets
+    return batch.basic_sums() | {"values": batch.total(held[batch.node + 1] - held[batch.node])}
+
+
+def _focus(
+    terms: Terms, count: int, scoring: Scoring, names: pa.ChunkedArray, shares: np.ndarray | None
+) -> tuple[np.ndarray, pa.Array]:
     given = None if shares is None else shares[terms.attribute]
-    focus = choose_focus(terms.owner, terms.internal + terms.external, batch.count, scoring, given)
+    focus = choose_focus(terms.owner, terms.internal + terms.external, count, scoring, given)
     entries = pa.StructArray.from_arrays(
         [
             names.take(terms.attribute[focus.chosen]).combine_chunks(),
@@ -78,13 +103,4 @@ def _scores(
         ],
         ["attribute", "weight", "internal", "external"],
     )
-    held = batch.index.held_offsets
-    candidates = batch.total(held[batch.node + 1] - held[batch.node])
-    inner_degree_sum = batch.total(batch.inner_degree).astype(np.int64)
-    return {
-        "normality": pa.array(focus.normality, mask=candidates == 0),
-        "size": batch.size,
-        "internal_edges": inner_degree_sum // 2,
-        "boundary_edges": batch.total(batch.degree).astype(np.int64) - inner_degree_sum,
-        "focus": pa.ListArray.from_arrays(focus.offsets.astype(np.int32), entries),
-    }
+    return focus.normality, pa.ListArray.from_arrays(focus.offsets.astype(np.int32), entries)

@@ -1,5 +1,7 @@
 """From sums to each attribute's internal and external term, skipping those that cannot matter."""
 
+from typing import NamedTuple
+
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
@@ -15,10 +17,22 @@ from amen_spark.plans.join.tables import GraphTables
 from amen_spark.runtime.workspace import Workspace
 
 
+class Sums(NamedTuple):
+    """
+    Attributes:
+        totals: ``c``, the basic sums, and those that measures need.
+        terms: ``c``, ``attribute``, ``x_i``, ``internal``; and ``volume`` (V) and ``penalty`` (E),
+            both times 2m.
+    """
+
+    totals: DataFrame
+    terms: DataFrame
+
+
 def attribute_terms(
     tables: GraphTables, sums: NeighborhoodSums, scoring: Scoring, workspace: Workspace
 ) -> DataFrame:
-    """``c``, ``attribute``, ``x_i``, ``x_e``, ``volume``, ``internal`` and ``external``."""
+    """The ``terms`` of a ``Sums``."""
     counts = tables.counts
     bounded = _with_bounds(sums.attributes.join(sums.totals, "c"), counts, scoring)
     if scoring.prunes:
@@ -40,15 +54,7 @@ def attribute_terms(
         bounded = bounded.join(reached, ["c", "attribute"], "left")
         exact = (F.col("before_lookup") - or_zero("reached")).cast("double")
         penalty = F.when(F.col("undecided"), exact).otherwise(penalty)
-    return bounded.select(
-        "c",
-        "attribute",
-        "x_i",
-        (-penalty / counts.two_m).alias("x_e"),
-        (F.col("volume") / counts.two_m).alias("volume"),
-        "internal",
-        terms.external(ON_COLUMNS, penalty, F.col("volume")).alias("external"),
-    )
+    return bounded.select("c", "attribute", "x_i", "internal", "volume", penalty.alias("penalty"))
 
 
 def _with_bounds(sums: DataFrame, counts: Counts, scoring: Scoring) -> DataFrame:

@@ -8,11 +8,21 @@ from pyspark.sql import functions as F
 
 from amen_spark.graph.edges import both_directions
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.measures.vocabulary import MATCHES, PREVALENCE, Lookup, Needs, Value, evaluate
+from amen_spark.measures.vocabulary import (
+    COMMON_NEIGHBORS,
+    COSINE,
+    MATCHES,
+    PREVALENCE,
+    Lookup,
+    Needs,
+    Value,
+    evaluate,
+)
 from amen_spark.plans.join.arithmetic import ON_COLUMNS, or_zero
 from amen_spark.plans.join.insides import of_insides
-from amen_spark.plans.join.subgraphs import of_subgraphs
 from amen_spark.plans.join.sums import internal_edges
+from amen_spark.plans.join.tables import edge_table
+from amen_spark.plans.kernel.values import summands
 from amen_spark.runtime.frames import from_pandas
 from amen_spark.runtime.workspace import Workspace
 
@@ -49,6 +59,25 @@ class JoinValues:
         self._worked_out: dict[Value, Any] = {}
         self.nodes = self._with_lookups(self.nodes, "per_node", "node")
         self._held_features = self._with_lookups(features, "per_feature", "feature")
+
+    @classmethod
+    def of_graph(
+        cls,
+        graph: PreparedGraph,
+        features: DataFrame,
+        needs: Needs,
+        workspace: Workspace,
+        *,
+        weighted: bool,
+    ) -> "JoinValues":
+        """With ``weighted`` the edges have their surprise and shared features in any case."""
+        if not (weighted or needs.uses(COSINE, MATCHES, COMMON_NEIGHBORS)):
+            return cls(graph, graph.edges, features, needs)
+        kept = workspace.keep(features.drop("category"))
+        edges = edge_table(graph, kept, needs, workspace)
+        if needs.uses(COMMON_NEIGHBORS):
+            edges = workspace.keep(with_common_neighbors(edges, graph))
+        return cls(graph, edges, kept, needs)
 
     def _with_lookups(self, rows: DataFrame, kind: str, key: str) -> DataFrame:
         tables: dict[Lookup, dict[str, Any]] = {}
@@ -118,6 +147,15 @@ class JoinValues:
         )
         return held.join(matches, ["node", "feature"], "left").fillna(0.0, "matches")
 
+    def for_the_kernel(self, workspace: Workspace) -> tuple[DataFrame, DataFrame]:
+        """The edges and the nodes, with the values that the kernel adds up, under its names."""
+        per_edge, per_node = summands(self.needs)
+        self.work_out([*per_edge.values(), *per_node.values()], workspace)
+        return (
+            self.edges.select("src", "dst", *(self.of(v).alias(n) for n, v in per_edge.items())),
+            self.nodes.select("node", *(self.of(v).alias(n) for n, v in per_node.items())),
+        )
+
     def edges_to_tally(self, workspace: Workspace) -> DataFrame:
         """The edges, with a column for each sum over internal edges in place of their values."""
         inner = {n: v.operands[0] for n, v in self.needs.columns("over_internal_edges").items()}
@@ -144,7 +182,4 @@ class JoinValues:
             wanted = {n: v.operands[1] for n, v in insides.items() if v.operands[0] == request}
             named = (F.col("outputs")[place].alias(name) for name, place in wanted.items())
             sums = sums.join(outputs.select("c", *named), "c", "left")
-        for name, value in self.needs.columns("of_subgraph").items():
-            found = of_subgraphs(self.graph, value.operands[0], workspace)
-            sums = sums.join(found.toDF("c", name), "c", "left")
         return sums

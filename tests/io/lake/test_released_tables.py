@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from amen_spark.cli.session import local_defaults
+from amen_spark.cli.tuning import local_defaults
 from tests import jars
 from tests.conftest import ROOT
 from tests.deployment.services import run

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from amen_spark.plans.broadcast.index import GraphIndex
+from amen_spark.plans.kernel.index import GraphIndex
 from amen_spark.runtime.segments import chunks, expand, sum_by
 
 # Array entries per batch: enough to hide Python's overhead, few enough to stay near the cache.
@@ -22,8 +22,10 @@ def estimated_work(index: GraphIndex, members: sparse.csr_array) -> np.ndarray:
     return _LEAST_WORK + members @ (8.0 + edges + shared / 2 + 2 * np.diff(index.held_offsets))
 
 
-def batches(index: GraphIndex, members: sparse.csr_array, work: np.ndarray) -> Iterator["Batch"]:
-    for part in chunks(work, BATCH_WORK):
+def batches(
+    index: GraphIndex, members: sparse.csr_array, work: np.ndarray | None = None
+) -> Iterator["Batch"]:
+    for part in chunks(estimated_work(index, members) if work is None else work, BATCH_WORK):
         yield Batch(index, members[part], part)
 
 
@@ -51,13 +53,18 @@ class Batch:
         inside = np.flatnonzero(other)
         return seat[inside], other[inside] - 1, edge[inside]
 
-    def per_seat(self, edge_values: np.ndarray) -> np.ndarray:
-        """Sum a value of the internal edges at both their ends."""
+    def per_seat(self, edge_values: np.ndarray | None) -> np.ndarray:
+        """Sum a value of the internal edges at both their ends; without one, count them."""
         seats = len(self.node)
         return sum_by(self.seat, edge_values, seats) + sum_by(self.other_seat, edge_values, seats)
 
     def total(self, seat_values: np.ndarray) -> np.ndarray:
         return sum_by(self.owner, seat_values, self.count)
+
+    def basic_sums(self) -> dict[str, np.ndarray]:
+        inner = self.total(self.inner_degree).astype(np.int64)
+        cut = self.total(self.degree).astype(np.int64) - inner
+        return {"size": self.size, "internal_edges": inner // 2, "boundary_edges": cut}
 
     @cached_property
     def degree(self) -> np.ndarray:
@@ -65,7 +72,7 @@ class Batch:
 
     @cached_property
     def inner_degree(self) -> np.ndarray:
-        return self.per_seat(np.ones(len(self.edge)))
+        return self.per_seat(None)
 
     @cached_property
     def surprise(self) -> np.ndarray:

@@ -10,10 +10,10 @@ from amen_spark.graph.arrays import ArrayGraph
 from amen_spark.measures import vocabulary
 from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.vocabulary import Lookup, Needs, Value, evaluate
-from amen_spark.plans.broadcast.batch import Batch, batches, estimated_work
-from amen_spark.plans.broadcast.index import GraphIndex
-from amen_spark.plans.broadcast.subgraphs import of_insides, of_subgraphs, subgraph_arrays
-from amen_spark.runtime.segments import lookup, ratio, sum_by
+from amen_spark.plans.kernel.batch import Batch, batches
+from amen_spark.plans.kernel.index import GraphIndex, Matches
+from amen_spark.plans.kernel.subgraphs import of_insides, of_subgraphs
+from amen_spark.runtime.segments import lookup, owners_of, ratio, sum_by
 
 _OF_ATTRIBUTES = ("own", "matches", "prevalence", "per_feature")
 
@@ -32,8 +32,7 @@ class ArrayValues:
         return np.asarray(getattr(self, f"_{value.operation}")(*value.operands), float)
 
     def _ends(self) -> tuple[np.ndarray, np.ndarray]:
-        index = self.index
-        return np.repeat(np.arange(self.nodes), np.diff(index.edge_offsets)), index.edge_end
+        return owners_of(self.index.edge_offsets), self.index.edge_end
 
     def _degree(self) -> np.ndarray:
         return self.index.degree
@@ -50,7 +49,7 @@ class ArrayValues:
             (np.ones(edges, bool), index.edge_end, index.edge_offsets), (self.nodes, self.nodes)
         )
         common = np.zeros(edges)
-        for batch in batches(index, lists, estimated_work(index, lists)):
+        for batch in batches(index, lists):
             first = index.edge_offsets[batch.rows.start]
             common[first : first + len(batch.node)] += batch.inner_degree
             np.add.at(common, batch.edge, 1.0)
@@ -60,7 +59,8 @@ class ArrayValues:
         return self.graph.x.data
 
     def _matches(self) -> np.ndarray:
-        return self.index.held_matches
+        src, dst = self._ends()
+        return Matches(self.graph.x, src, dst).at_both_ends(np.ones(len(src)))
 
     def _prevalence(self) -> np.ndarray:
         return self.graph.x.sum(axis=0)[self.graph.x.indices] / self.graph.known_nodes
@@ -99,20 +99,22 @@ def _looked_up(table: Lookup, column: int, keys: np.ndarray | None) -> np.ndarra
     return lookup(table.keys[order], table.columns[order, column], keys)
 
 
-def value_arrays(graph: ArrayGraph, index: GraphIndex, needs: Needs) -> dict[str, np.ndarray]:
-    """What the needed sums add up, worked out once, under the sums' columns."""
-    values = ArrayValues(graph, index)
-    arrays = subgraph_arrays(graph) if needs.columns("of_subgraph") else {}
+def summands(needs: Needs) -> tuple[dict[str, Value], dict[str, Value]]:
+    """What the needed sums add up, per edge and per node, under the names that a batch uses."""
+    per_edge = {n: total.operands[0] for n, total in needs.columns("over_internal_edges").items()}
     if needs.columns("of_inside"):
-        arrays |= {
-            v.operation: values.of(v) for v in (vocabulary.COSINE, vocabulary.COMMON_NEIGHBORS)
-        }
-    for name, total in (needs.columns("over_internal_edges") | needs.columns("of_ego")).items():
-        arrays[name] = values.of(total.operands[0])
+        per_edge |= {v.operation: v for v in (vocabulary.COSINE, vocabulary.COMMON_NEIGHBORS)}
+    per_node = {name: total.operands[0] for name, total in needs.columns("of_ego").items()}
     for name, total in needs.columns("over_members").items():
-        for place, part in enumerate(_of_nodes(total.operands[0])):
-            arrays[f"{name}_{place}"] = np.broadcast_to(values.of(part), values.nodes)
-    return arrays
+        per_node |= {f"{name}_{i}": part for i, part in enumerate(_of_nodes(total.operands[0]))}
+    return per_edge, per_node
+
+
+def value_arrays(graph: ArrayGraph, index: GraphIndex, needs: Needs) -> dict[str, np.ndarray]:
+    values, (per_edge, per_node) = ArrayValues(graph, index), summands(needs)
+    return {name: values.of(value) for name, value in per_edge.items()} | {
+        name: np.broadcast_to(values.of(value), values.nodes) for name, value in per_node.items()
+    }
 
 
 def _of_nodes(value: Value) -> list[Value]:
@@ -124,11 +126,14 @@ def _of_nodes(value: Value) -> list[Value]:
 
 
 def batch_sums(
-    batch: Batch, arrays: Mapping[str, np.ndarray], needs: Needs, egos: np.ndarray | None
+    batch: Batch,
+    arrays: Mapping[str, np.ndarray],
+    wanted: Mapping[str, Value],
+    egos: np.ndarray | None,
 ) -> dict[str, np.ndarray]:
     """``egos`` are those of the rows among which the batch was cut."""
     sums, outputs = {}, cache(lambda request: of_insides(batch, request, arrays))
-    for name, total in needs.columns().items():
+    for name, total in wanted.items():
         summed = total.operands[0]
         if total.operation == "over_internal_edges":
             sums[name] = sum_by(batch.owner[batch.seat], arrays[name][batch.edge], batch.count)

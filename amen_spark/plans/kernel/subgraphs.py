@@ -4,15 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from amen_spark.graph.arrays import ArrayGraph
 from amen_spark.measures.subgraph import InsideRequest, Sample, SubgraphRequest, inside_of
-from amen_spark.plans.broadcast.batch import Batch
-from amen_spark.plans.broadcast.index import GraphIndex
+from amen_spark.plans.kernel.batch import Batch
+from amen_spark.plans.kernel.index import GraphIndex
 from amen_spark.runtime.segments import offsets_of
-
-
-def subgraph_arrays(graph: ArrayGraph) -> dict[str, np.ndarray]:
-    return {"neighbor_offsets": graph.adjacency.indptr, "neighbor": graph.adjacency.indices}
 
 
 def of_subgraphs(

@@ -1,0 +1,1 @@
+"""The join plan on blocks of nodes: see plan.py for the steps."""

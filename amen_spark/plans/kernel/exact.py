@@ -1,0 +1,44 @@
+"""The exact terms, where the members' whole surroundings are at hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from amen_spark.measures.arithmetic import ON_ARRAYS
+from amen_spark.measures.normality import terms
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.plans.kernel.batch import batches
+from amen_spark.plans.kernel.candidates import Contenders, contenders
+from amen_spark.plans.kernel.index import GraphIndex, weights_of
+from amen_spark.plans.kernel.reach import reached
+
+
+class Terms(NamedTuple):
+    """A neighborhood's terms are in the order of their attributes' names."""
+
+    owner: np.ndarray
+    attribute: np.ndarray
+    internal: np.ndarray
+    external: np.ndarray
+
+
+def settled(
+    found: Contenders, index: GraphIndex, adjacency: sparse.csr_array, members: sparse.csr_array
+) -> Terms:
+    asked, penalty = np.flatnonzero(found.in_doubt), found.penalty.copy()
+    if len(asked):
+        weights = weights_of(adjacency, index.degree, index.two_m)
+        penalty[asked] -= reached(
+            weights, index.held, members, found.owner[asked], found.feature[asked]
+        )
+    external = terms.external(ON_ARRAYS, penalty, found.volume)
+    return Terms(found.owner, index.attribute[found.feature], found.internal, external)
+
+
+def exact_terms(
+    index: GraphIndex, adjacency: sparse.csr_array, members: sparse.csr_array, scoring: Scoring
+) -> Terms:
+    """The terms that can enter a focus, for one or more rows of ``members``."""
+    found = Contenders.joined([contenders(batch, scoring) for batch in batches(index, members)])
+    return settled(found, index, adjacency, members)
