@@ -5,6 +5,7 @@ The names in ``__all__`` are the public API. Submodules are private and may chan
 
 from amen_spark._version import __version__
 from amen_spark.api.analysis import analyze
+from amen_spark.api.discovery import find
 from amen_spark.api.explanation import explain
 from amen_spark.api.graph import AttributedGraph
 from amen_spark.api.ranking import rank, terms
@@ -18,6 +19,7 @@ __all__ = [
     "analyze",
     "compare",
     "explain",
+    "find",
     "rank",
     "terms",
 ]

@@ -30,7 +30,8 @@ _OPTION_VARIABLES = (
     *("SPARK_SUBMIT_OPTS", "PYSPARK_SUBMIT_ARGS"),
 )
 _ABANDONED_SECONDS = 3600
-_SMALL_BYTES = 4_000_000
+# Bytes of input with which the JVM has little to do, if it joins them and if it only reads them.
+BRIEF_TO_JOIN, BRIEF_TO_READ = 4_000_000, 32_000_000
 
 
 def cache_folder() -> Path:
@@ -93,14 +94,14 @@ def ensure_java() -> str:
     return str(wrapper)
 
 
-def are_small(locations: Sequence[str]) -> bool:
-    """Whether these are all local files or flat folders, of a few megabytes together."""
+def are_small(locations: Sequence[str], most_bytes: int) -> bool:
+    """Whether these are all local files or flat folders, of so many bytes together."""
     total = 0
     try:
         for path in map(Path, locations):
             for file in path.iterdir() if path.is_dir() else [path]:
                 total += file.stat().st_size
-                if total > _SMALL_BYTES or file.is_dir():
+                if total > most_bytes or file.is_dir():
                     return False
     except (OSError, ValueError):  # A URI, a glob, a table, or a fault that reading will report.
         return False

@@ -34,9 +34,10 @@ class Loaded:
     graph: PreparedGraph
     warnings: list[str]
 
-    def print_summary(self) -> None:
+    def print_summary(self, *, with_groups: bool = True) -> None:
         summary.print_reading(self.inputs.reading)
-        summary.print_counts(self.graph.counts, are_egonets=self.graph.are_egonets)
+        groups = "egonets" if self.graph.are_egonets else "neighborhoods"
+        summary.print_counts(self.graph.counts, groups if with_groups else None)
         if items := self.graph.item_summary:
             terminal.say(f"Of {items.items:,} items, {items.linking:,} link nodes.")
 

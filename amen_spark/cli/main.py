@@ -9,13 +9,22 @@ from typing import NoReturn
 
 from amen_spark._version import __version__
 from amen_spark.cli import terminal
-from amen_spark.cli.commands import compare, evaluate, explain, generate, inspect, rank, report
+from amen_spark.cli.commands import (
+    compare,
+    evaluate,
+    explain,
+    find,
+    generate,
+    inspect,
+    rank,
+    report,
+)
 from amen_spark.cli.config import resolve
 from amen_spark.cli.options import Command
 from amen_spark.errors import InputError, did_you_mean
 
 COMMANDS = tuple(
-    module.COMMAND for module in (rank, inspect, explain, report, compare, evaluate, generate)
+    module.COMMAND for module in (rank, find, inspect, explain, report, compare, evaluate, generate)
 )
 
 

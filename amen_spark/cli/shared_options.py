@@ -9,7 +9,7 @@ from amen_spark.measures import registry
 from amen_spark.measures.normality.settings import NORMS, VARIANTS, Scoring
 from amen_spark.plans.choice import PLANS
 
-INPUT_GROUPS = {
+GRAPH_GROUPS = {
     "the links (a TABLE is a file, folder, glob, URI or table:NAME)": (
         Option("edges", "a row per edge", "TABLE"),
         Option(
@@ -35,6 +35,8 @@ INPUT_GROUPS = {
         Option("name-column", "a column of the nodes that holds names to display", "NAME"),
         Option("attribute-names", "two columns: an attribute's id, and its name", "TABLE"),
     ),
+}
+INPUT_GROUPS = GRAPH_GROUPS | {
     "the neighborhoods (egonets, unless given)": (
         Option("neighborhoods", "a row per neighborhood and member", "TABLE"),
         Option("neighborhood-column", "take them from this column of the nodes", "NAME"),

@@ -33,14 +33,15 @@ def print_reading(reading: Reading) -> None:
         terminal.say()
 
 
-def print_counts(counts: Counts, *, are_egonets: bool) -> None:
+def print_counts(counts: Counts, groups: str | None) -> None:
+    """``groups`` is what to call the neighborhoods, if they are to be mentioned."""
     kinds = {kind: getattr(counts, kind) for kind in ("binary", "numeric", "categorical")}
     listed_kinds = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items() if n)
+    mean = counts.memberships / max(1, counts.neighborhoods)
     terminal.say(
         f"Read {counts.nodes:,} nodes, {counts.edges:,} edges and {counts.attributes:,} attributes"
-        f"{f' ({listed_kinds})' if listed_kinds else ''}; "
-        f"{counts.neighborhoods:,} {'egonets' if are_egonets else 'neighborhoods'} of mean size "
-        f"{counts.memberships / max(1, counts.neighborhoods):.2f}."
+        + (f" ({listed_kinds})" if listed_kinds else "")
+        + (f"; {counts.neighborhoods:,} {groups} of mean size {mean:.2f}." if groups else ".")
     )
     dropped = {
         "repeated edges": counts.repeated_edges,

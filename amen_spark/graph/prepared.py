@@ -6,6 +6,7 @@ from itertools import count
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
+from pyspark.sql.types import LongType
 
 from amen_spark.graph import attributes as attrs
 from amen_spark.graph.arrays import CollectedGraph, KeyedTables, as_arrays
@@ -105,6 +106,18 @@ class PreparedGraph:
         """``node``, ``item`` and its number of ``nodes``, where shared items made edges."""
         items = self._tables.given.items
         return None if items is None else items.withColumn("node", self._node_key("node"))
+
+    def with_ids(self, table: DataFrame) -> DataFrame:
+        """The table with the user's ids, in the edges' type, for the keys in its ``node``."""
+        ids = F.col("node")
+        if self.node_type != LongType():
+            table, ids = table.join(self.nodes, "node").select(*table.columns, "id"), F.col("id")
+        return table.withColumn("node", ids.cast(self.returned_type)).drop("id")
+
+    @property
+    def attribute_rows(self) -> DataFrame:
+        """``node`` (the user's id), ``name``, ``value`` and ``category``, with any repeats."""
+        return self._tables.given.tables["attributes"]
 
     @property
     def most_reach(self) -> int:

@@ -9,6 +9,7 @@ from amen_spark.io.storage import Storage
 FORMAT_VERSION = 1
 PRODUCT = "amen-spark"
 MANIFEST_NAME = "_manifest.json"
+GROUPS = "table of groups"
 _LARGEST = 64 * 2**20
 
 Manifest = dict[str, Any]

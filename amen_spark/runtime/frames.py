@@ -1,7 +1,7 @@
 """DataFrame helpers that behave alike on Spark 3.5, 4.x and Connect."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from pyspark.sql.types import DataType
 
 First = TypeVar("First")
 Second = TypeVar("Second")
+_MOST_ASKED = 200
 
 
 def column(name: str) -> Column:
@@ -97,9 +98,20 @@ def from_pandas(spark: SparkSession, table: pd.DataFrame) -> DataFrame:
 
 def cores_of(spark: SparkSession) -> int:
     """How many tasks can run at once. A Connect client learns it from how a range is cut."""
-    if not is_connect(spark):
-        return spark.sparkContext.defaultParallelism
-    return spark.range(2**16).agg(F.max(F.spark_partition_id()) + 1).collect()[0][0]
+    if is_connect(spark):
+        now = spark.range(2**16).select(F.spark_partition_id()).distinct().count()
+    else:
+        now = spark.sparkContext.defaultParallelism
+    return max(now, cores_on_demand(settings_of(spark)))
+
+
+def cores_on_demand(conf: Mapping[str, str]) -> int:
+    """Under dynamic allocation a cluster grows only if it is given more tasks than it has cores."""
+    is_dynamic = conf.get("spark.dynamicAllocation.enabled", "").lower() == "true"
+    if not is_dynamic or conf.get("spark.master", "").startswith("local"):
+        return 0
+    executors = int(conf.get("spark.dynamicAllocation.maxExecutors", _MOST_ASKED))
+    return min(_MOST_ASKED, executors * int(conf.get("spark.executor.cores", 1)))
 
 
 def settings_of(spark: SparkSession) -> dict[str, str]:

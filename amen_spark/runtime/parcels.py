@@ -68,10 +68,14 @@ class Blocks:
         return rows.mapInArrow(pack, _SCHEMA)
 
     def relay(
-        self, parcels: DataFrame, answer: Callable[[int, Inbox], Iterable[Parcel]]
+        self,
+        parcels: DataFrame,
+        answer: Callable[[int, Inbox], Iterable[Parcel]],
+        to: "Blocks | None" = None,
     ) -> DataFrame:
-        """The parcels that each block sends, once it has its own."""
-        return self.deliver(parcels, lambda block, inbox: self._rows(answer(block, inbox)), _SCHEMA)
+        """The parcels that each block sends, once it has its own, ``to`` these blocks or others."""
+        rows = (to or self)._rows
+        return self.deliver(parcels, lambda block, inbox: rows(answer(block, inbox)), _SCHEMA)
 
     def deliver(
         self, parcels: DataFrame, read: Callable[[int, Inbox], pd.DataFrame], schema: str

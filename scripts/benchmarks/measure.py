@@ -1,52 +1,102 @@
 """Run one command, and measure its time, its memory and what Spark shuffled."""
 
 import csv
+import math
 import os
-import subprocess
+import socket
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
+# Counters written as Spark stops, and now and then in case it is stopped. An event log would slow
+# every query.
+_METRICS = """
+*.sink.csv.class=org.apache.spark.metrics.sink.CsvSink
+*.sink.csv.directory={folder}
+*.sink.csv.period=60
+"""
+SUBMIT = ["spark-submit", "--master", "local[2]"]
+
 
 @dataclass(frozen=True)
 class Measurement:
+    """If it ``was_stopped``, the figures are lower bounds."""
+
     seconds: float
     peak_bytes: int
     shuffle_bytes: int
+    was_stopped: bool = False
 
 
-def measure(command: list[str]) -> Measurement:
-    """Memory is the peak, over the whole process tree, of the proportional set size."""
-    with tempfile.TemporaryDirectory() as metrics, tempfile.TemporaryFile("w+") as log:
-        # Counters written once, as Spark stops. An event log would slow every query.
-        sink = {
-            "class": "org.apache.spark.metrics.sink.CsvSink",
-            "directory": metrics,
-            "period": 1,
-            "unit": "days",
-        }
-        flags = " ".join(f"--conf spark.metrics.conf.*.sink.csv.{k}={v}" for k, v in sink.items())
-        environment = os.environ | {
-            "PYSPARK_SUBMIT_ARGS": f"{flags} pyspark-shell",
-            "SPARK_LOCAL_IP": "127.0.0.1",
-        }
-        started, peak, tree = time.monotonic(), 0, set()
-        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT, env=environment)
-        while not _has_ended(process, 1.0):
-            with suppress(psutil.Error):
-                alive = [process, *process.children(recursive=True)]
-                tree.update(alive)
-                peak = max(peak, sum(map(_memory, alive)))
-        seconds = time.monotonic() - started
-        psutil.wait_procs(list(tree - {process}), timeout=60)
-        if process.returncode:
+def measure(
+    command: Sequence[object],
+    *,
+    on_connect: bool = False,
+    patience: float = math.inf,
+    **variables: str,
+) -> Measurement:
+    """Memory is the peak, over all the processes, of the proportional set size.
+
+    With ``on_connect`` a new server is started first, untimed, and named in SPARK_REMOTE.
+    """
+    with tempfile.TemporaryDirectory() as folder, open(f"{folder}/log", "w+") as log:
+        Path(folder, "metrics.properties").write_text(_METRICS.format(folder=folder))
+        variables |= {"SPARK_CONF_DIR": folder, "SPARK_LOCAL_IP": "127.0.0.1"}
+
+        def start(words: Sequence[object], **more: str) -> psutil.Popen:
+            environment = os.environ | variables | more
+            return psutil.Popen(
+                list(map(str, words)), stdout=log, stderr=log, env=environment, cwd=folder
+            )
+
+        with _server(start, on_connect) as (servers, remote):
+            started, peak, tree = time.monotonic(), 0, set()
+            process = start(command, **remote)
+            while not _has_ended(process, 1.0) and time.monotonic() - started < patience:
+                with suppress(psutil.Error):
+                    alive = [m for p in (process, *servers) for m in (p, *p.children(True))]
+                    tree.update(alive)
+                    peak = max(peak, sum(map(_memory, alive)))
+            seconds, was_stopped = time.monotonic() - started, process.poll() is None
+            if was_stopped:
+                process.terminate()
+        for survivor in psutil.wait_procs(list(tree), timeout=60)[1]:
+            survivor.kill()
+        if process.returncode and not was_stopped:
             log.seek(0)
-            raise SystemExit(f"{' '.join(command)} failed:\n{log.read()[-3000:]}")
-        return Measurement(seconds, peak, _shuffled(Path(metrics)))
+            raise SystemExit(f"{' '.join(map(str, command))} failed:\n{log.read()[-3000:]}")
+        return Measurement(seconds, peak, _shuffled(Path(folder)), was_stopped)
+
+
+@contextmanager
+def _server(start, is_wanted: bool) -> Iterator[tuple[list[psutil.Popen], dict[str, str]]]:
+    if not is_wanted:
+        yield [], {}
+        return
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    binding = {"address": "127.0.0.1", "port": port}
+    flags = [w for k, v in binding.items() for w in ("-c", f"spark.connect.grpc.binding.{k}={v}")]
+    main = ["--class", "org.apache.spark.sql.connect.service.SparkConnectServer", "spark-internal"]
+    server = start([*SUBMIT, *flags, *main])
+    try:
+        while not _is_listening(port):
+            if _has_ended(server, 0.2):
+                raise SystemExit("The Connect server did not start.")
+        yield [server], {"SPARK_REMOTE": f"sc://127.0.0.1:{port}"}
+    finally:
+        server.terminate()
+
+
+def _is_listening(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def _has_ended(process: psutil.Popen, seconds: float) -> bool:
@@ -66,6 +116,8 @@ def _memory(process: psutil.Process) -> int:
 
 
 def _shuffled(folder: Path) -> int:
-    (path,) = folder.glob("*.executor.shuffleBytesWritten.csv")
-    with path.open() as readings:
-        return max(int(reading["count"]) for reading in csv.DictReader(readings))
+    counts = [0]
+    for path in folder.glob("*.executor.shuffleBytesWritten.csv"):
+        with path.open() as readings:
+            counts += [int(reading["count"]) for reading in csv.DictReader(readings)]
+    return max(counts)

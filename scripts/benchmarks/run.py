@@ -1,44 +1,74 @@
 """Print the table of docs/performance.md. Name some parts to run only those."""
 
 import argparse
+import math
 import os
 import subprocess
 import sys
 import tempfile
+from functools import cache, cached_property
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from measure import Measurement, measure
+import pyspark
+from measure import SUBMIT, Measurement, measure
 
+HERE, ROOT = Path(__file__).resolve().parent, Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("AMEN_SHARED", "../shared")).resolve() / "data"
-PAGES, TWITTER = DATA / "page-page/tables", DATA / "ego-twitter"
-PLANS = ("join", "broadcast")
+FACEBOOK = DATA / "ego-facebook/tables"
+REAL = {"page-page": DATA / "page-page/tables", "ego-twitter": DATA / "ego-twitter"}
+PLANS = ("join", "auto")
 COMMAND = [sys.executable, "-m", "amen_spark"]
+FIRST_RELEASE = "b55c856"
+GRAPHFRAMES = ("graphframes-spark4_2.13:0.12.3", "graphframes-graphx-spark4_2.13:0.12.3")
 GENERATED = {
     "no hub": "--nodes 200000 --edges 1000000 --exponent 4 --attributes 10000",
-    "hub": "--nodes 200000 --edges 1000000 --exponent 4 --attributes 10000 --hub-share 0.5",
-    # 17 draws per node from 13 million words give 3.9 million distinct ones.
-    "LastFM shape": "--nodes 272412 --edges 366200 --exponent 3 --attributes 13200000 --noise 17",
-    "1M edges": "--nodes 200000 --edges 1120000 --exponent 3 --attributes 10000",
     "10M edges": "--nodes 2000000 --edges 11200000 --exponent 3 --attributes 100000",
+    "50M edges": "--nodes 10000000 --edges 56300000 --exponent 3 --attributes 500000",
 }
+PARTS = ("submit", "api", "connect", "egonets", "peer", "hubs", "measures", "find", "ten_million")
+
+
+def tables(graph: Path) -> list[str]:
+    return [f"--{name}={graph}/{name}.parquet" for name in ("edges", "attributes")]
+
+
+def row(work: str, run: Measurement, unit: tuple[float, str], **most: float) -> None:
+    """Targets are the ``most`` of the ratio, of peak GB and of shuffled GB."""
+    more = "> " * run.was_stopped
+    found = {
+        "ratio": (run.seconds / unit[0], unit[1]),
+        "peak": (run.peak_bytes / 1e9, "GB"),
+        "shuffled": (run.shuffle_bytes / 1e9, "GB shuffled"),
+    }
+    target = ", ".join(f"{limit:g} {found[name][1]}" for name, limit in most.items())
+    if most:
+        target += ": met" if all(found[n][0] <= limit for n, limit in most.items()) else ": MISSED"
+    cells = [work, f"{more}{run.seconds:.0f}", f"{more}{found['ratio'][0]:.2f} {unit[1]}", target]
+    cells += [f"{found['peak'][0]:.1f}", f"{more}{run.shuffle_bytes / 1e6:,.0f}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 class Benchmark:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.runs: dict[tuple[str, ...], Measurement] = {}
+        self.rank = cache(self._rank)
 
-    def rank(self, graph: Path, plan: str, *flags: str) -> Measurement:
-        if (key := (str(graph), plan, *flags)) not in self.runs:
-            tables = [f"--{name}={graph}/{name}.parquet" for name in ("edges", "attributes")]
-            output = ["--output", str(self.folder / plan), "--mode", "overwrite"]
-            heap = ["--conf", "spark.driver.memory=8g"]
-            self.runs[key] = measure(
-                [*COMMAND, "rank", *tables, *output, *heap, "--plan", plan, *flags]
-            )
-        return self.runs[key]
+    @cached_property
+    def floor(self) -> tuple[float, str]:
+        """The median of three runs."""
+        job = [*SUBMIT, HERE / "trivial_job.py", self.folder / "trivial"]
+        run = sorted((measure(job) for _ in range(3)), key=lambda run: run.seconds)[1]
+        row("the trivial job", run, (run.seconds, "T"))
+        return run.seconds, "T"
+
+    def output(self, name: str) -> list[object]:
+        return ["--output", self.folder / name, "--mode", "overwrite"]
+
+    def _rank(self, graph: Path, plan: str, *flags: str) -> Measurement:
+        return measure(
+            [*COMMAND, "rank", *tables(graph), *self.output(plan), "--plan", plan, *flags]
+        )
 
     def generated(self, name: str) -> Path:
         folder = self.folder / name
@@ -46,131 +76,123 @@ class Benchmark:
         subprocess.run(generate, check=True, capture_output=True)
         return folder
 
-    def size(self, graph: Path) -> str:
-        edges = len(pd.read_parquet(graph / "edges.parquet", columns=["src"]))
-        attributes = pd.read_parquet(graph / "attributes.parquet")["attribute"].nunique()
-        return f"{edges:,} edges, {attributes:,} attributes"
+    def _circles(self, how: str, command, *, on_connect: bool = False) -> None:
+        for plan, most in (("auto", 2.5), ("join", 4)):
+            floor, run = self.floor, measure(command(plan), on_connect=on_connect)
+            row(f"ego-facebook's circles, {how}, `{plan}`", run, floor, ratio=most)
 
-    def baseline(self) -> float:
-        if ("B",) not in self.runs:
-            script = Path(__file__).with_name("plain_joins.py")
-            self.runs["B",] = measure([sys.executable, str(script), str(PAGES)])
-            row("page-page", "baseline", self.runs["B",], "B", "")
-        return self.runs["B",].seconds
+    def submit(self) -> None:
+        job = [*SUBMIT, ROOT / "jobs/rank.py", *tables(FACEBOOK), *self.output("circles")]
+        job += ["--neighborhoods", FACEBOOK / "circles.parquet"]
+        self._circles("`spark-submit`", lambda plan: [*job, "--plan", plan])
 
-    def against_baseline(
-        self, name: str, graph: Path, plan: str, limit: float, memory: float = np.inf
-    ) -> None:
-        baseline, run = self.baseline(), self.rank(graph, plan)
-        ratio = run.seconds / baseline
-        target = f"{limit:.3g} B" + (f", {memory / 1e9:.0f} GB" if memory < np.inf else "")
-        row(
-            name,
-            plan,
-            run,
-            f"{ratio:.3f} B",
-            verdict(target, ratio <= limit and run.peak_bytes < memory),
+    def _api_job(self, plan: str) -> list[object]:
+        return [sys.executable, HERE / "api_job.py", FACEBOOK, plan, self.folder / "api"]
+
+    def api(self) -> None:
+        self._circles("`amen.rank`", self._api_job)
+
+    def connect(self) -> None:
+        self._circles("`amen.rank` on Connect", self._api_job, on_connect=True)
+
+    def egonets(self) -> None:
+        floor, pages, twitter = self.floor, *REAL.values()
+        row("page-page, `auto`", self.rank(pages, "auto"), floor)
+        row("page-page, `join`", self.rank(pages, "join"), floor, ratio=3)
+        row("ego-twitter, `auto`", self.rank(twitter, "auto"), floor, ratio=2.5, peak=4)
+        row("ego-twitter, `join`", self.rank(twitter, "join"), floor, ratio=9, shuffled=2.5)
+        self._check_agreement()
+
+    def _check_agreement(self) -> None:
+        first, second = (
+            pd.read_parquet(self.folder / plan)
+            .assign(focus=lambda t: [[entry["attribute"] for entry in f] for f in t["focus"]])
+            .set_index("neighborhood")
+            .sort_index()
+            for plan in PLANS
         )
+        pd.testing.assert_frame_equal(first, second, rtol=0, atol=1e-9)
+        gap = (first["normality"] - second["normality"]).abs().max()
+        print(f"{len(first):,} egonets: the plans differ by at most {gap:.1e}", file=sys.stderr)
 
-    def against_run(
-        self, name: str, plan: str, run: Measurement, other: Measurement, limit: int
-    ) -> None:
-        ratio = run.seconds / other.seconds
-        row(name, plan, run, f"{ratio:.2f} times", verdict(f"{limit} times", ratio <= limit))
+    def peer(self) -> None:
+        """It gets the heap that the local command takes, and few partitions."""
+        for artifact in GRAPHFRAMES:
+            fetch = ["mvn", "-q", "-B", "dependency:copy", f"-Dartifact=io.graphframes:{artifact}"]
+            subprocess.run(
+                [*fetch, f"-DoutputDirectory={self.folder}/jars"], check=True, capture_output=True
+            )
+        job = [*SUBMIT, "--driver-memory", "8g", "--driver-class-path", f"{self.folder}/jars/*"]
+        job += ["--conf", "spark.sql.shuffle.partitions=8", HERE / "triangles_job.py"]
+        for name, graph in REAL.items():
+            floor, run = self.floor, measure([*job, graph / "edges.parquet", self.folder / "peer"])
+            row(f"{name}, GraphFrames counting triangles", run, floor)
 
-    def pages(self) -> None:
-        self.against_baseline("page-page", PAGES, "join", 1 / 3)
-        self.against_baseline("page-page", PAGES, "broadcast", 1 / 5)
-
-    def deviation(self) -> None:
+    def hubs(self) -> None:
+        """Two more nodes, each linked to the other and to half of all nodes."""
+        plain, hubs = self.generated("no hub"), self.folder / "hubs"
+        edges = pd.read_parquet(plain / "edges.parquet")
+        nodes = pd.Series(range(edges.max().max() + 1))
+        spokes = [
+            pd.DataFrame({"src": hub, "dst": [-1, *nodes.sample(frac=0.5, random_state=-hub)]})
+            for hub in (-1, -2)
+        ]
+        hubs.mkdir()
+        pd.concat([edges, *spokes]).to_parquet(hubs / "edges.parquet", index=False)
+        (hubs / "attributes.parquet").symlink_to(plain / "attributes.parquet")
         for plan in PLANS:
-            plain, run = self.rank(PAGES, plan), self.rank(PAGES, plan, "--measures", "deviation")
-            self.against_run("page-page, with deviation", plan, run, plain, 2)
+            unit = (self.rank(plain, plan).seconds, "times")
+            row(f"two hubs over none, `{plan}`", self.rank(hubs, plan), unit, ratio=1.5)
 
-    def labels(self) -> None:
-        ids = pd.read_parquet(PAGES / "edges.parquet")["src"].drop_duplicates()
-        file = self.folder / "labels.csv"
+    def measures(self) -> None:
+        pages, file = REAL["page-page"], self.folder / "labels.csv"
+        ids = pd.read_parquet(pages / "edges.parquet")["src"].drop_duplicates()
         drawn = {"neighborhood": ids.sample(100, random_state=0), "label": [1] * 20 + [0] * 80}
         pd.DataFrame(drawn).to_csv(file, index=False)
         for plan in PLANS:
-            every = self.rank(PAGES, plan, "--measures", "all")
-            run = self.rank(PAGES, plan, "--labels", str(file))
-            self.against_run("page-page, `--labels` over `--measures all`", plan, run, every, 2)
+            plain, every = self.rank(pages, plan), self.rank(pages, plan, "--measures=all")
+            work = f"page-page, `{plan}`, "
+            row(work + "`--measures all` over none", every, (plain.seconds, "times"), ratio=2)
+            run = self.rank(pages, plan, f"--labels={file}")
+            row(work + "`--labels` over that", run, (every.seconds, "times"), ratio=2)
 
-    def twitter(self) -> None:
-        self.against_baseline("ego-twitter", TWITTER, "broadcast", 1 / 2, memory=6e9)
-        self.against_baseline("ego-twitter", TWITTER, "join", 3)
-        first, second = (
-            pd.read_parquet(self.folder / p).set_index("neighborhood").sort_index() for p in PLANS
+    def find(self) -> None:
+        twitter = REAL["ego-twitter"]
+        unit = (self.rank(twitter, "auto").seconds, "times")
+        run = measure([*COMMAND, "find", *tables(twitter), *self.output("groups")])
+        row("ego-twitter, `find` over `rank`", run, unit, ratio=10, peak=8)
+
+    def ten_million(self) -> None:
+        """The first release is stopped once it has taken twice as long, unless told to finish."""
+        graph, floor = self.generated("10M edges"), self.floor
+        run = self.rank(graph, "join")
+        row("10 million edges, `join`", run, floor, shuffled=8)
+        code = subprocess.check_output(["git", "archive", FIRST_RELEASE, "amen_spark"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=code, cwd=self.folder, check=True)
+        old = measure(
+            [*COMMAND, "rank", *tables(graph), *self.output("old"), "--plan=join"],
+            patience=math.inf if os.environ.get("AMEN_PATIENT") else 2.05 * run.seconds,
+            PYTHONPATH=str(self.folder),
         )
-        pd.testing.assert_frame_equal(
-            first.drop(columns="focus"), second.drop(columns="focus"), rtol=0, atol=1e-9
-        )
-        names = [
-            [[entry["attribute"] for entry in focus] for focus in t["focus"]]
-            for t in (first, second)
-        ]
-        gap = (first["normality"] - second["normality"]).abs().max()
-        print(
-            f"ego-twitter: {len(first):,} egonets, largest gap between the plans {gap:.1e}, "
-            f"same focus: {names[0] == names[1]}",
-            file=sys.stderr,
-        )
+        row(f"the same, commit {FIRST_RELEASE}", old, (run.seconds, "times"))
 
-    def pair(self, small: str, large: str, limit: int) -> None:
-        graphs = {name: self.generated(name) for name in (small, large)}
-        labels = {name: f"{name} ({self.size(graph)})" for name, graph in graphs.items()}
-        for plan in PLANS:
-            first = self.rank(graphs[small], plan)
-            row(labels[small], plan, first, "", "")
-            self.against_run(labels[large], plan, self.rank(graphs[large], plan), first, limit)
-
-    def hub(self) -> None:
-        self.pair("no hub", "hub", 3)
-
-    def lastfm(self) -> None:
-        graph = self.generated("LastFM shape")
-        label = f"LastFM shape ({self.size(graph)})"
-        for plan in PLANS:
-            row(label, plan, self.rank(graph, plan), "", verdict("finishes", True))
-
-    def scaling(self) -> None:
-        self.pair("1M edges", "10M edges", 12)
-
-
-def verdict(target: str, is_met: bool) -> str:
-    return f"{target}: {'met' if is_met else 'MISSED'}"
-
-
-def row(graph: str, plan: str, run: Measurement, ratio: str, target: str) -> None:
-    figures = f"{run.peak_bytes / 1e9:.1f} | {run.shuffle_bytes / 1e6:,.0f}"
-    print(f"| {graph} | {plan} | {run.seconds:.0f} | {ratio} | {target} | {figures} |", flush=True)
+    def fifty_million(self) -> None:
+        row("50 million edges, `join`", self.rank(self.generated("50M edges"), "join"), self.floor)
 
 
 def main() -> None:
-    parts = ["pages", "deviation", "labels", "twitter", "hub", "lastfm", "scaling"]
+    known = (*PARTS, "fifty_million")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    chosen = parser.parse_args().parts or parts
-    if unknown := set(chosen) - set(parts):
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(known))
+    chosen = parser.parse_args().parts or PARTS
+    if unknown := set(chosen) - set(known):
         parser.error(f"no part {unknown.pop()}")
+    os.environ.pop("AMEN_SPARK_CLASS_ARCHIVE", None)
     with tempfile.TemporaryDirectory() as folder:
+        heads = "Seconds | Ratio | Target | Peak GB | Shuffled MB"
+        print(f"| Work, on Spark {pyspark.__version__} | {heads} |")
+        print("|---" * 6 + "|")
         benchmark = Benchmark(Path(folder))
-        print(
-            "| Graph | Plan | Seconds | Ratio | Target | Peak GB | Shuffled MB |\n"
-            + "|---" * 7
-            + "|"
-        )
-        # A fresh cache: the first run has no class archive, the second records it, the rest use it.
-        os.environ.update(XDG_CACHE_HOME=folder, AMEN_SPARK_CLASS_ARCHIVE="1")
-        row(
-            "page-page, first run on a machine",
-            "broadcast",
-            benchmark.rank(PAGES, "broadcast", "--quiet"),
-            "",
-            "",
-        )
-        row("page-page, second run", "join", benchmark.rank(PAGES, "join", "--quiet"), "", "")
         for part in chosen:
             getattr(benchmark, part)()
 

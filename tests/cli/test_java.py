@@ -27,7 +27,7 @@ def files(tmp_path, monkeypatch):
     ],
 )
 def test_only_inputs_known_to_be_small_count_as_small(files, locations, expected):
-    assert are_small(locations) is expected
+    assert are_small(locations, 4_000_000) is expected
 
 
 def test_only_a_brief_run_goes_without_the_optimizing_compiler():

@@ -89,6 +89,14 @@ def flags(options):
     return [f"--{name}={value}" for name, value in options.items()]
 
 
+def graph_flags(shared):
+    return flags(facebook(shared))[:2]
+
+
+def groups_in(folder):
+    return set(pd.read_parquet(folder).itertuples(index=False))
+
+
 def assert_same_result(found, expected):
     tables = [t if isinstance(t, pd.DataFrame) else pd.read_parquet(t) for t in (found, expected)]
     first, second = (

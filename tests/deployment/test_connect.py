@@ -12,6 +12,8 @@ from tests.deployment.services import (
     facebook,
     flags,
     free_port,
+    graph_flags,
+    groups_in,
     is_listening,
     jars_for,
     run,
@@ -68,12 +70,17 @@ def remote(hidden, tmp_path_factory):
         yield f"sc://127.0.0.1:{port}"
 
 
-def test_the_command_takes_the_join_plan(remote, shared, local_result, tmp_path):
-    run([*COMMAND, "rank", "--master", remote, *flags(facebook(shared)), "--output=out"], tmp_path)
+@pytest.mark.parametrize(("asked", "taken"), [("auto", "broadcast"), ("join", "join")])
+def test_the_command(remote, shared, local_result, tmp_path, asked, taken):
+    rank = [*COMMAND, "rank", "--master", remote, *flags(facebook(shared))]
+    run([*rank, "--plan", asked, "--output=out"], tmp_path)
     assert_same_result(tmp_path / "out", local_result)
-    plan = json.loads((tmp_path / "out/_manifest.json").read_text())["plan"]
-    assert plan["plan"] == "join"
-    assert "Connect" in plan["reason"]
+    assert json.loads((tmp_path / "out/_manifest.json").read_text())["plan"]["plan"] == taken
+
+
+def test_find(remote, shared, local_groups, tmp_path):
+    run([*COMMAND, "find", "--master", remote, *graph_flags(shared), "--output=out"], tmp_path)
+    assert groups_in(tmp_path / "out") == local_groups
 
 
 def test_the_api_with_a_work_folder(remote, shared, local_result, tmp_path):

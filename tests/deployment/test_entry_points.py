@@ -1,6 +1,7 @@
 import sys
 import venv
 
+import pandas as pd
 import pytest
 
 from tests.conftest import ROOT
@@ -10,6 +11,8 @@ from tests.deployment.services import (
     assert_same_result,
     facebook,
     flags,
+    graph_flags,
+    groups_in,
     run,
 )
 from tests.io.samples import ATTRIBUTES_CSV, EDGES_CSV, write
@@ -57,7 +60,7 @@ def test_spark_submit_in_local_mode(shared, local_result, tmp_path):
 
 @pytest.mark.slow
 def test_installed_from_a_wheel_and_from_git_on_a_machine_without_java(
-    shared, local_result, tmp_path
+    shared, local_result, local_groups, tmp_path
 ):
     run(["git", "clone", "--quiet", ROOT, "clone"], tmp_path)
     run([sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, "clone"], tmp_path)
@@ -71,10 +74,20 @@ def test_installed_from_a_wheel_and_from_git_on_a_machine_without_java(
         "PYSPARK_PYTHON": str(tools / "python"),
     }
     no_java = {"JAVA_HOME": str(tmp_path / "nowhere"), "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    run([*rank, "--output=wheel", "--report=report.html"], tmp_path, **own, **no_java)
-    assert list(tmp_path.glob("cache/amen-spark/java-*"))
-    assert_same_result(tmp_path / "wheel", local_result)
+    circles = sorted(pd.read_parquet(local_result).query("status == 'ok'")["neighborhood"])
+    reviews = "".join(f"{name},{int(i % 3 == 0)}\n" for i, name in enumerate(circles[:30]))
+    labels = write(tmp_path, "labels.csv", f"neighborhood,label\n{reviews}")
 
+    def check(name, **variables):
+        run([*rank, f"--output={name}", f"--report={name}.html"], tmp_path, **variables)
+        assert_same_result(tmp_path / name, local_result)
+        run([*rank, f"--output={name}-risk", "--labels", labels], tmp_path, **variables)
+        assert pd.read_parquet(tmp_path / f"{name}-risk")["risk"].nunique() > 30
+        find = [tools / "amen-spark", "find", *graph_flags(shared), f"--output={name}-groups"]
+        run(find, tmp_path, **variables)
+        assert groups_in(tmp_path / f"{name}-groups") == local_groups
+
+    check("wheel", **own, **no_java)
+    assert list(tmp_path.glob("cache/amen-spark/java-*"))
     run([*install, "--force-reinstall", "--no-deps", f"git+file://{tmp_path}/clone"], tmp_path)
-    run([*rank, "--output=git"], tmp_path, **own)
-    assert_same_result(tmp_path / "git", local_result)
+    check("git", **own)

@@ -1,6 +1,7 @@
 """spark-submit on a real master with two workers, whose Python has neither us nor our libraries."""
 
 import json
+import re
 import sys
 import venv
 from contextlib import ExitStack
@@ -15,6 +16,8 @@ from tests.deployment.services import (
     facebook,
     flags,
     free_port,
+    graph_flags,
+    groups_in,
     is_listening,
     kill_tree,
     run,
@@ -114,6 +117,15 @@ def test_the_broadcast_plan_matches_and_jobs_are_described(cluster, shared, loca
     log = next(tmp_path.glob("app-*")).read_text()
     assert "amen-spark: Cleaning the graph" in log
     assert '"Executor ID":"1"' in log
+    # What the submitter has set stands, and the rest is filled in.
+    assert set(re.findall(r'"spark.sql.shuffle.partitions":"(\d+)"', log)) == {"4"}
+    assert '"spark.sql.constraintPropagation.enabled":"false"' in log
+
+
+def test_find_on_two_executors(cluster, shared, local_groups, tmp_path):
+    job = [ROOT / "jobs/run.py", "find", *graph_flags(shared), "--output=out"]
+    run([*cluster.submit, *job], tmp_path)
+    assert groups_in(tmp_path / "out") == local_groups
 
 
 def test_a_killed_executor_changes_nothing_in_the_join_plan(

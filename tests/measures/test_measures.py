@@ -17,6 +17,7 @@ from amen_spark.measures.measure import Population
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import measure_names, select
 from amen_spark.plans.join import sums
+from amen_spark.plans.join.blocks import layout
 from amen_spark.plans.kernel.index import build_index
 from amen_spark.plans.kernel.values import ArrayValues
 from amen_spark.ranking.ranker import rank_prepared
@@ -42,23 +43,24 @@ def share(top, bottom):
 
 @pytest.fixture(scope="module")
 def tables(spark):
-    """Every measure by both plans, with hub paths and SODA's caps brought into play."""
+    """Every measure by both plans, and by the rows and hub paths that the largest graphs take."""
     workspace = CheckpointWorkspace()
     prepared = prepare(*frames(spark, CASE), SizeRange(), workspace)
+
+    def by(plan):
+        ranked = rank_prepared(prepared, Scoring(), plan, workspace, measure_names(), "conductance")
+        return by_neighborhood(ranked.table)
+
+    found = {plan: by(plan) for plan in ("join", "broadcast")}
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layout, "MOST_ENTRIES", 0)
         patch.setattr(sums, "LONGEST_LIST", 12)
-        return {
-            plan: by_neighborhood(
-                rank_prepared(
-                    prepared, Scoring(), plan, workspace, measure_names(), "conductance"
-                ).table
-            )
-            for plan in ("join", "broadcast")
-        }
+        return found | {"rows": by("join")}
 
 
 def test_the_plans_agree(tables):
     assert_same_ranking(tables["join"], tables["broadcast"])
+    assert_same_ranking(tables["rows"], tables["broadcast"])
     assert sum(row["soda"] is not None for row in tables["join"].values()) > 30
     assert sum(row["deviation"] is not None for row in tables["join"].values()) > 30
 

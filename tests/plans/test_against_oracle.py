@@ -6,6 +6,7 @@ import amen_spark as amen
 from amen_spark.graph.ids import Keys
 from amen_spark.plans.join import by_rows, sums, tables
 from amen_spark.plans.join.blocks import layout
+from amen_spark.plans.join.blocks import plan as blocks
 from amen_spark.ranking import ordering
 from tests.cases import assert_same_ranking, by_neighborhood, frames, random_case, with_text_ids
 from tests.oracle import Case, Oracle
@@ -82,6 +83,27 @@ def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(
     finally:
         spark.conf.set("spark.sql.shuffle.partitions", "2")
     assert_same_ranking(found, Oracle(case).ranking())
+
+
+@pytest.mark.parametrize("egonets", [False, True])
+def test_many_blocks_change_nothing(spark, monkeypatch, egonets):
+    monkeypatch.setattr(blocks, "block_count", lambda *_: 7)
+    case = random_case(7, egonets=egonets)
+    found = by_neighborhood(amen.rank(*frames(spark, case), plan="join"))
+    assert_same_ranking(found, Oracle(case).ranking())
+
+
+def test_sums_too_large_for_doubles_are_made_again_by_rows(spark, monkeypatch):
+    calls = []
+    monkeypatch.setattr(blocks, "EXACT_SUM", 1000)
+    monkeypatch.setattr(
+        "amen_spark.plans.join.plan.sums_by_rows",
+        lambda *arguments: calls.append(1) or by_rows.sums_by_rows(*arguments),
+    )
+    case = random_case(7, components=6)
+    found = by_neighborhood(amen.rank(*frames(spark, case), plan="join"))
+    assert_same_ranking(found, Oracle(case).ranking())
+    assert calls
 
 
 def test_ids_that_share_a_key_get_new_keys(spark, monkeypatch):

@@ -7,7 +7,7 @@ from typing import Any
 
 from amen_spark.cli import first_page, terminal
 from amen_spark.cli import shared_options as shared
-from amen_spark.cli.java import are_small
+from amen_spark.cli.java import BRIEF_TO_JOIN, BRIEF_TO_READ, are_small
 from amen_spark.cli.loading import (
     Loaded,
     input_spec,
@@ -65,7 +65,8 @@ def run(settings: Settings) -> None:
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
     locations = [*spec.locations, *filter(None, [settings["labels"]])]
-    is_brief = settings["plan"] != "join" and are_small(locations)
+    only_reads = settings["plan"] != "join" and not (settings["labels"] or settings["report"])
+    is_brief = are_small(locations, BRIEF_TO_READ if only_reads else BRIEF_TO_JOIN)
     with (
         open_session(settings, is_ranking=True, is_brief=is_brief) as session,
         reserved_output(session, target, locations) as output,

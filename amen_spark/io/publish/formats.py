@@ -5,12 +5,11 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.io.scanning import strict_reader
+from amen_spark.io.spreadsheets import guarded, unguarded
 from amen_spark.runtime.frames import column
 
 FILE_FORMATS = ("parquet", "csv", "jsonl")
 _CSV = {"header": True, "escape": '"', "ignoreLeadingWhiteSpace": False}
-# A spreadsheet runs a cell that starts like this. An apostrophe gets one too, to be reversible.
-_FORMULA_START = r"^(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
 
 
 def write_rows(frame: DataFrame, file_format: str, uri: str) -> None:
@@ -39,7 +38,7 @@ def _as_cell(field: T.StructField) -> Column:
     if isinstance(field.dataType, T.ArrayType):
         return F.to_json(column(field.name))
     if isinstance(field.dataType, T.StringType):
-        return F.regexp_replace(column(field.name), _FORMULA_START, "'")
+        return guarded(column(field.name))
     return column(field.name)
 
 
@@ -47,5 +46,5 @@ def _from_cell(field: T.StructField) -> Column:
     if isinstance(field.dataType, T.ArrayType):
         return F.from_json(column(field.name), field.dataType)
     if isinstance(field.dataType, T.StringType):
-        return F.regexp_replace(column(field.name), "^'", "")
+        return unguarded(column(field.name))
     return column(field.name).cast(field.dataType)

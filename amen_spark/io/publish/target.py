@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, require_choice
 from amen_spark.io.lake.versioned import VERSIONED
-from amen_spark.io.manifest import Manifest
+from amen_spark.io.manifest import GROUPS, Manifest
 from amen_spark.io.publish.formats import FILE_FORMATS
 
 OUTPUT_FORMATS = (*FILE_FORMATS, *VERSIONED)
@@ -20,6 +20,7 @@ KNOWN_BY = {
     "ranking": ("neighborhood", "rank", "normality", "status", "focus"),
     "comparison": ("neighborhood", "change", "old_rank"),
     "evaluation": ("measure", "average_precision"),
+    GROUPS: ("neighborhood", "node"),
 }
 
 

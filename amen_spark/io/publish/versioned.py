@@ -12,7 +12,7 @@ from pyspark.sql import types as T
 from amen_spark.errors import InputError, first_line, is_spark_or_io_error
 from amen_spark.io.lake.catalog import CatalogEntry
 from amen_spark.io.lake.versioned import VersionedTable
-from amen_spark.io.manifest import LostManifest, Manifest, dumps, loads
+from amen_spark.io.manifest import GROUPS, LostManifest, Manifest, dumps, loads
 from amen_spark.io.publish.fitting import check_table, fitted, in_partition, typed_partition
 from amen_spark.io.publish.target import KNOWN_BY, NotPublishedError, Target
 from amen_spark.runtime.frames import column
@@ -22,8 +22,8 @@ _FORBIDDEN = re.compile(
     r"\[(DELTA_\w*(?:APPEND_ONLY|CONSTRAINT|VIOLAT|EXCEED|UNSUPPORTED)\w*|NOT_NULL\w*)\].*"
     r"|Cannot delete file where some, but not all, rows match.*|Null value appeared in non-null.*"
 )
-# A result has each value of this column once, so a repeat shows that a table holds several.
-_ONCE = {"ranking": "rank", "comparison": "neighborhood"}
+# A result has each value of these columns once, so a repeat shows that a table holds several.
+_ONCE = {"ranking": ["rank"], "comparison": ["neighborhood"], GROUPS: ["neighborhood", "node"]}
 
 
 class VersionedOutput:
@@ -54,6 +54,13 @@ class VersionedOutput:
         if not self.target.may_replace and not self._rows().isEmpty():
             raise self.target.already_there()
         self._partition()
+        # People's own tables of circles have the same two columns.
+        if self.target.kind == GROUPS and not (self._has_run() or self.table.read().isEmpty()):
+            raise self.target.other_kind()
+
+    def _has_run(self) -> bool:
+        notes = (loads(note, self.target.location) for _, note in self.table.lineage())
+        return any(note and note.get("kind") == self.target.kind for note in notes)
 
     def _partition(self, version: str | None = None) -> dict[str, Column]:
         return typed_partition(self.spark, self.table.read(version).schema, self.target)
@@ -103,7 +110,7 @@ class VersionedOutput:
                     "none. Give it with --partition, or choose another table."
                 )
         if others and (once := _ONCE.get(self.target.kind)):
-            repeats = rows.dropna(subset=once).groupBy(once).count().where(F.col("count") > 1)
+            repeats = rows.dropna(subset=once).groupBy(*once).count().where(F.col("count") > 1)
             if not repeats.isEmpty():
                 raise InputError(
                     f"{self.target.location}{self.target.subfolder} holds several results, which "

@@ -12,14 +12,13 @@ from amen_spark.io.read.options import ReadOptions, Table, parse_settings
 from amen_spark.io.read.tables import TableOpener
 from amen_spark.io.read.validation import validated
 from amen_spark.io.read.values import FALSE_WORDS, TRUE_WORDS
+from amen_spark.io.spreadsheets import unguarded
 from amen_spark.runtime.frames import column
 
 _IDS = ("neighborhood", "community", "circle", "id", "node")
 _VERDICTS = ("anomalous", "isanomalous", "anomaly", "label", "fraud", "isfraud", "verdict")
 _FRAUD = (*TRUE_WORDS, "fraud", "fraudulent", "anomalous", "anomaly", "bad", "positive")
 _FINE = (*FALSE_WORDS, "fine", "ok", "normal", "legit", "legitimate", "benign", "good", "negative")
-# The apostrophe that keeps a spreadsheet from running an id, in our own downloads and results.
-_GUARD = r"^'(?=\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n'])"
 
 
 def read_labels(
@@ -49,7 +48,7 @@ def labels_of(table: Table, named: Mapping[str, str], options: ReadOptions) -> D
     frame = validated(table, [name], options).frame
     ids = column(name)
     if table.is_text and frame.schema[name].dataType == StringType():
-        ids = F.regexp_replace(ids, _GUARD, "")
+        ids = unguarded(ids)
     if verdict is None:
         return frame.select(ids.alias("neighborhood"))
     word = F.regexp_replace(F.lower(column(verdict).cast("string")), r"\.0$", "")

@@ -11,6 +11,7 @@ from amen_spark.io.lake.catalog import describe, look_up
 from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_at
 from amen_spark.io.lake.names import TABLE_PREFIX, sql_name
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
+from amen_spark.io.manifest import GROUPS, read_manifest
 from amen_spark.io.read.columnar import read_columnar
 from amen_spark.io.read.decoding import extension, read_head, read_whole
 from amen_spark.io.read.graphs import workbook
@@ -24,6 +25,7 @@ from amen_spark.io.read.snapshots import Snapshots
 from amen_spark.io.read.text import TextFiles, read_delimited
 from amen_spark.io.scanning import strict_reader
 from amen_spark.io.server_storage import ServerStorage
+from amen_spark.io.spreadsheets import unguarded
 from amen_spark.io.storage import Entry, Storage, locate, path_of, split_uri
 from amen_spark.runtime.frames import column, from_arrow, is_connect
 
@@ -169,6 +171,8 @@ class TableOpener:
             table = read_member_lines(files, source, named=name == "circles")
         else:
             table = read_delimited(TextFiles(self.spark, listing, options), source)
+            if options.table == "neighborhoods" and _are_found_groups(listing):
+                table.frame = table.frame.withColumn("node", unguarded(F.col("node")))
         if listing.passed_over:
             table.facts["passed_over"] = list(map(storage.show, listing.passed_over[:100]))
         return table
@@ -222,6 +226,13 @@ def sheet_table(
     table.facts["sheet"] = sheet
     table.hints.index = [name for name in rows.column_names if name == "(index)"]
     return table
+
+
+def _are_found_groups(listing: Listing) -> bool:
+    """Whether find wrote these files, and so guarded their ids."""
+    folder, _, name = listing.files[0].path.rpartition("/")
+    manifest = read_manifest(listing.storage, folder) or {}
+    return manifest.get("kind") == GROUPS and name in manifest["files"]
 
 
 def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:

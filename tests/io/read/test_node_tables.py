@@ -3,7 +3,7 @@ import pytest
 from pyspark.ml.linalg import Vectors
 
 from amen_spark import AttributedGraph, InputError, rank
-from amen_spark.io.read.nodes.bands import cuts_of
+from amen_spark.graph.bands import cuts_of
 from tests.cases import assert_same_ranking, by_neighborhood
 from tests.io.samples import attribute_values, read, rows, write
 from tests.oracle import Case, Oracle

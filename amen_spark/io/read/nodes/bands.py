@@ -1,38 +1,16 @@
 """Cut numbers into quantile bands, within which the low are as alike as the high."""
 
-import math
 from collections.abc import Sequence
 
-import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from amen_spark.graph.bands import cuts_of
 from amen_spark.io.read.cells import by_place
 from amen_spark.runtime.frames import to_arrow
 
-MOST_BANDS = 10
 # Drawn by the hash of the id, so the bands do not depend on the order of the rows.
 _SAMPLE_SIZE = 10_000
-
-
-def cuts_of(values: np.ndarray) -> np.ndarray:
-    """The lowest value of each band but the first.
-
-    There are as many bands as the cube root of the count. A cut moves by up to half a band to a
-    clear gap, so as not to part a cluster, and equal values are never parted.
-    """
-    values = np.sort(values)
-    count = min(MOST_BANDS, max(2, math.ceil(len(values) ** (1 / 3))))
-    steps = np.flatnonzero(np.diff(values) > 0) + 1
-    cuts = set()
-    for target in np.arange(1, count) * len(values) / count if len(steps) else ():
-        near = steps[np.abs(steps - target) <= len(values) / count / 2]
-        gaps = values[near] - values[near - 1]
-        is_clear = len(near) and 2 * gaps.max() > gaps.sum()
-        cuts.add(
-            values[near[gaps.argmax()] if is_clear else steps[np.abs(steps - target).argmin()]]
-        )
-    return np.array(sorted(cuts))
 
 
 def banded(cells: DataFrame, counts: Sequence[int]) -> DataFrame:

@@ -1,0 +1,1 @@
+"""Find neighborhoods, for users who have none: see finder.py for the steps."""

@@ -1,0 +1,63 @@
+"""From a prepared graph to its groups.
+
+1. Each task gets some features, and the edges of their holders (``spreading``).
+2. It seeds groups among each feature's holders (``seeds``), grows them by normality (``growth``),
+   completes them (``completion``) and weighs the evidence (``candidates``).
+3. The candidates that explain new edges are kept (``selection``), and numbered.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.discovery import selection
+from amen_spark.discovery.candidates import candidates_of
+from amen_spark.discovery.piece import Piece, Search
+from amen_spark.discovery.spreading import spread, with_structure
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.ranking.ordering import order_by
+from amen_spark.runtime.parcels import Inbox, Parcel
+from amen_spark.runtime.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Groups:
+    """``table`` has ``neighborhood`` and ``node``. ``covered`` counts the nodes in any group."""
+
+    table: DataFrame
+    count: int
+    memberships: int
+    covered: int
+
+
+def find_groups(
+    graph: PreparedGraph, sizes: SizeRange, workspace: Workspace, *, structural: bool
+) -> Groups:
+    """The groups, which read from the workspace until they are written or handed over."""
+    counts = graph.counts
+    search = Search(counts.nodes, counts.two_m, counts.attributes, sizes)
+    blocks, parcels, selectors = spread(graph, workspace, structural=structural)
+
+    def propose(block: int, inbox: Inbox) -> Iterator[Parcel]:
+        held = with_structure(inbox["held"], inbox["edges"], blocks, block)
+        for found in candidates_of(Piece(inbox["edges"], held, search)):
+            for selector, rows in selectors.split(found["cluster"]):
+                yield selector, "candidates", found.take(rows)
+
+    with workspace.stage("Searching for groups"):
+        kept = selectors.deliver(
+            blocks.relay(parcels, propose, to=selectors),
+            lambda _, inbox: selection.select(inbox["candidates"], search.two_m),
+            selection.SCHEMA,
+        )
+        if selectors.count > 1:
+            kept = kept.groupBy("neighborhood").agg(*(F.max(c).alias(c) for c in kept.columns[1:]))
+        kept = workspace.keep(kept.withColumn("status", F.lit("ok")))
+        numbered = order_by(kept, -F.col("evidence"), kept.count())
+        members = numbered.table.select("rank", F.explode("members").alias("node"))
+        table = workspace.keep(graph.with_ids(members).toDF("neighborhood", "node"))
+        memberships, covered = table.agg(F.count("*"), F.count_distinct("node")).collect()[0]
+    return Groups(table, numbered.ranked, memberships, covered)

@@ -1,0 +1,100 @@
+"""The part of a graph that one task searches. No Spark here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from amen_spark.graph.arrays import pattern, undirected
+from amen_spark.graph.bands import cuts_of
+from amen_spark.graph.ids import KIND_BITS
+from amen_spark.graph.kinds import Kind
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.runtime.records import Records
+from amen_spark.runtime.segments import offsets_of, positions, runs
+
+# The feature that every linked node has. Its low bits are no kind's, so no attribute has this key.
+STRUCTURE = KIND_BITS
+LEAST_MEMBERS = 4
+
+
+@dataclass(frozen=True)
+class Search:
+    """The whole graph's counts, and the sizes that are wanted."""
+
+    nodes: int
+    two_m: int
+    attributes: int
+    sizes: SizeRange
+
+    @property
+    def smallest(self) -> int:
+        return max(2, self.sizes.smallest or min(LEAST_MEMBERS, self.sizes.largest or self.nodes))
+
+    @property
+    def smallest_seed(self) -> int:
+        return min(self.smallest, LEAST_MEMBERS)
+
+    def admits(self, size: np.ndarray) -> np.ndarray:
+        return (size >= self.smallest) & self.sizes.admits(size)
+
+
+class Trait(NamedTuple):
+    """What nodes may have in common. ``share`` of the whole graph's nodes have it."""
+
+    feature: int
+    holders: np.ndarray
+    share: float
+
+
+class Piece:
+    """The holders of some features, with their edges. Nodes are numbered in the order of keys.
+
+    ``edges`` has ``src`` and ``dst``, and ``held`` has ``node``, ``feature`` and ``x``. Where the
+    piece is not the whole graph, they also have what it cannot count: ``src_degree``,
+    ``dst_degree``, a feature's number of ``holders``, and a holder's ``cluster``.
+    """
+
+    def __init__(self, edges: Records, held: Records, search: Search) -> None:
+        self.search, self._held = search, held
+        ends, self.keys = pd.factorize(np.concatenate([edges["src"], edges["dst"]]), sort=True)
+        src, dst = np.split(ends, 2)
+        self.adjacency = undirected(src, dst, len(self.keys))
+        self.degree = np.diff(self.adjacency.indptr).astype(np.int64)
+        if "src_degree" in edges:
+            self.degree[src], self.degree[dst] = edges["src_degree"], edges["dst_degree"]
+        self.cluster = np.zeros(len(self.keys), np.int64)
+        self._holder = pd.Index(self.keys).get_indexer(held["node"])
+        if "cluster" in held:
+            self.cluster[self._holder] = held["cluster"]
+        self._place = np.full(len(self.keys), -1, np.int32)
+
+    def traits(self) -> Iterator[Trait]:
+        held, search = self._held, self.search
+        order = np.lexsort((self._holder, held["feature"]))
+        features, counts = runs(held["feature"][order])
+        starts = offsets_of(counts)
+        for place in np.flatnonzero(counts >= search.smallest_seed):
+            feature, rows = int(features[place]), order[starts[place] : starts[place + 1]]
+            share = (held["holders"][rows[0]] if "holders" in held else len(rows)) / search.nodes
+            bands = [rows]
+            # A number that most nodes lack, such as a word's count, matters by being there.
+            if feature & KIND_BITS == Kind.NUMERIC and share > 0.5:
+                band = np.searchsorted(cuts_of(held["x"][rows]), held["x"][rows], "right")
+                bands = [rows[band == each] for each in np.unique(band)]
+            for part in bands:
+                holders = self._holder[part]
+                yield Trait(feature, holders[holders >= 0], share * len(part) / len(rows))
+
+    def among(self, nodes: np.ndarray) -> sparse.csr_array:
+        """The subgraph of some nodes, given in order. Its cost does not depend on the others."""
+        offsets, entries = positions(self.adjacency.indptr, nodes)
+        self._place[nodes] = np.arange(len(nodes))
+        neighbors = self._place[self.adjacency.indices[entries]]
+        self._place[nodes] = -1
+        inside = np.flatnonzero(neighbors >= 0)
+        offsets = np.searchsorted(inside, offsets).astype(np.int32)
+        return pattern(neighbors[inside], offsets, len(nodes))
