@@ -20,5 +20,6 @@ def local_result(spark, shared, tmp_path_factory):
 def local_groups(spark, shared, tmp_path_factory):
     out = tmp_path_factory.mktemp("local") / "groups"
     assert main(["find", *graph_flags(shared), "--output", str(out), "--quiet", "--show=0"]) == 0
-    assert len(groups := groups_in(out)) > 4039
+    groups = groups_in(out)
+    assert len(groups) > 4039
     return groups

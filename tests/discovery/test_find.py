@@ -93,7 +93,7 @@ def test_find_as_csv_then_rank(cli, schools, tmp_path):
         refused = cli(command, *inputs, "--output", output, "--mode", "overwrite", status=2)
         assert "not replaced" in refused.error
     for reader in (["explain", 1, "--result"], ["compare", out], ["report", "--output=r.html"]):
-        assert "table of groups" in cli(*reader, out, status=2).error
+        assert "is not a ranking" in cli(*reader, out, status=2).error
 
 
 def test_no_group_is_a_warning_and_an_empty_table(cli, schools, tmp_path):
