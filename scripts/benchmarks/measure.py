@@ -25,12 +25,16 @@ SUBMIT = ["spark-submit", "--master", "local[2]"]
 
 @dataclass(frozen=True)
 class Measurement:
-    """If it ``was_stopped``, the figures are lower bounds."""
+    """If it ``was_stopped``, the figures are lower bounds.
+
+    ``stolen`` is the share of the processors' time that a virtual machine's host kept for others.
+    """
 
     seconds: float
     peak_bytes: int
     shuffle_bytes: int
-    was_stopped: bool = False
+    stolen: float
+    was_stopped: bool
 
 
 def measure(
@@ -56,6 +60,7 @@ def measure(
 
         with _server(start, on_connect) as (servers, remote):
             started, peak, tree = time.monotonic(), 0, set()
+            psutil.cpu_times_percent()
             process = start(command, **remote)
             while not _has_ended(process, 1.0) and time.monotonic() - started < patience:
                 with suppress(psutil.Error):
@@ -63,6 +68,7 @@ def measure(
                     tree.update(alive)
                     peak = max(peak, sum(map(_memory, alive)))
             seconds, was_stopped = time.monotonic() - started, process.poll() is None
+            stolen = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
             if was_stopped:
                 process.terminate()
         for survivor in psutil.wait_procs(list(tree), timeout=60)[1]:
@@ -70,7 +76,7 @@ def measure(
         if process.returncode and not was_stopped:
             log.seek(0)
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{log.read()[-3000:]}")
-        return Measurement(seconds, peak, _shuffled(Path(folder)), was_stopped)
+        return Measurement(seconds, peak, _shuffled(Path(folder)), stolen, was_stopped)
 
 
 @contextmanager

@@ -45,7 +45,11 @@ def row(work: str, run: Measurement, unit: tuple[float, str], **most: float) -> 
     if most:
         target += ": met" if all(found[n][0] <= limit for n, limit in most.items()) else ": MISSED"
     cells = [work, f"{more}{run.seconds:.0f}", f"{more}{found['ratio'][0]:.2f} {unit[1]}", target]
-    cells += [f"{found['peak'][0]:.1f}", f"{more}{run.shuffle_bytes / 1e6:,.0f}"]
+    cells += [
+        f"{found['peak'][0]:.1f}",
+        f"{more}{run.shuffle_bytes / 1e6:,.0f}",
+        f"{run.stolen:.0%}",
+    ]
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
@@ -189,9 +193,9 @@ def main() -> None:
         parser.error(f"no part {unknown.pop()}")
     os.environ.pop("AMEN_SPARK_CLASS_ARCHIVE", None)
     with tempfile.TemporaryDirectory() as folder:
-        heads = "Seconds | Ratio | Target | Peak GB | Shuffled MB"
+        heads = "Seconds | Ratio | Target | Peak GB | Shuffled MB | Stolen"
         print(f"| Work, on Spark {pyspark.__version__} | {heads} |")
-        print("|---" * 6 + "|")
+        print("|---" * 7 + "|")
         benchmark = Benchmark(Path(folder))
         for part in chosen:
             getattr(benchmark, part)()
