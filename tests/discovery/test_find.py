@@ -92,7 +92,7 @@ def test_find_as_csv_then_rank(cli, schools, tmp_path):
     for command, output in (("rank", out), ("find", tmp_path / "ranked")):
         refused = cli(command, *inputs, "--output", output, "--mode", "overwrite", status=2)
         assert "not replaced" in refused.error
-    for reader in (["explain", 1, "--result"], ["compare", out], ["report", "--output=r.html"]):
+    for reader in (["explain", 1, "--result"], ["compare", out], ["report", "--report=r.html"]):
         assert "is not a ranking" in cli(*reader, out, status=2).error
 
 

@@ -36,9 +36,7 @@ def days(text: Column, spelling: str) -> Column:
         year, day, hour, minute, second = (_whole(part[place]) for place in (0, 2, 3, 4, 5))
         year = year + F.when(year < 69, 2000).when(year < 100, 1900).otherwise(0)
         if " " in spelling:
-            month = F.array_position(F.lit(_MONTHS), F.lower(F.substring(part[1], 1, 3))).cast(
-                "int"
-            )
+            month = F.find_in_set(F.lower(F.substring(part[1], 1, 3)), F.lit(",".join(_MONTHS)))
         else:
             month = _whole(part[1])
         date = _with(

@@ -113,11 +113,9 @@ def internal_edges(edges: DataFrame, members: DataFrame, most_reach: int) -> Dat
     )
     if most_reach <= LONGEST_LIST:
         return inside
-    probed = (
-        edges.where(~is_short)
-        .join(members.select("c", F.col("node").alias("src")), "src")
-        .join(members.select("c", F.col("node").alias("dst")), ["c", "dst"], "semi")
-    )
+    # Each side names c anew, or Spark 3.5 cannot tell the two apart.
+    sources, ends = (members.select("c", "node").toDF("c", end) for end in ("src", "dst"))
+    probed = edges.where(~is_short).join(sources, "src").join(ends, ["c", "dst"], "semi")
     return inside.unionByName(probed.drop("dst_reach"))
 
 
