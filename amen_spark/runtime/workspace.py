@@ -104,7 +104,9 @@ class CheckpointWorkspace(Workspace):
     """
 
     def keep(self, frame: DataFrame, *, lazily: bool = False) -> DataFrame:
-        return frame.localCheckpoint(eager=not lazily)
+        kept = frame.localCheckpoint(eager=not lazily)
+        # Spark 3.5 can fail to tell apart the columns of checkpoints that meet in a join.
+        return _without_plan(kept) if frame.sparkSession.version.startswith("3.") else kept
 
     def hand_over(self, frame: DataFrame) -> DataFrame:
         return self.keep(frame)
