@@ -1,6 +1,6 @@
 """amen-spark rank"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -34,6 +34,7 @@ from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.ranking.ordering import Ranking
 from amen_spark.ranking.ranker import arrays_per_node, measures_for, rank_prepared
 from amen_spark.ranking.reviews import Labels, reviews_of
+from amen_spark.runtime.frames import side_by_side
 
 _RANKING = (
     shared.MEASURES,
@@ -81,8 +82,16 @@ def run(settings: Settings) -> None:
             table = with_folding(table, find_top(ranking.scored, criterion, loaded.graph, stored))
         describe = partial(manifest, session, target, **facts)
         with session.progress.stage("Writing the result"):
-            output.publish(table, describe)
-        _print(loaded, ranking, criterion, settings)
+            _, print_first_page = side_by_side(
+                session.spark,
+                lambda: output.publish(table, describe),
+                lambda: _first_page(loaded, ranking, criterion, settings),
+            )
+        loaded.print_summary()
+        first_page.print_statuses(ranking)
+        if ranking.validation:
+            first_page.print_validation(ranking.validation)
+        print_first_page()
         shown = target.location + target.subfolder
         terminal.say(f"Wrote {shown}")
         if page:
@@ -157,19 +166,17 @@ def _doubts(
             )
 
 
-def _print(loaded: Loaded, ranking: Ranking, criterion: Criterion, settings: Settings) -> None:
-    loaded.print_summary()
-    first_page.print_statuses(ranking)
-    if ranking.validation:
-        first_page.print_validation(ranking.validation)
+def _first_page(
+    loaded: Loaded, ranking: Ranking, criterion: Criterion, settings: Settings
+) -> Callable[[], None]:
+    """Work out what to show, for printing once the result is safe."""
     if (count := settings["show"]) <= 0:
-        return
+        return lambda: None
     if settings["rows"]:
-        first_page.print_rows(ranking, criterion, count)
-        return
+        return partial(first_page.print_rows, ranking, criterion, count)
     findings = find_top(ranking.scored, criterion, loaded.graph, count)
     names = display_names(loaded.inputs.names if loaded.graph.are_egonets else None, findings)
-    first_page.print_findings(findings, criterion, names)
+    return partial(first_page.print_findings, findings, criterion, names)
 
 
 def _report_file(

@@ -5,6 +5,7 @@ Weights are ``2m * w_ij``: whole numbers held in doubles, which are exact up to 
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -135,12 +136,13 @@ def build_index(
     src, dst = owners_of(weights.indptr), weights.indices
     upward = is_upward(src, dst, degree)
     member_nodes = np.flatnonzero(np.bincount(members.indices))
-    # SciPy lets go of the interpreter, so the two take no longer than the slower.
-    with ThreadPoolExecutor(1) as pool:
-        peak = pool.submit(peaks, weights, graph.x, graph.kind[graph.attribute], member_nodes)
+    peaks_of = partial(peaks, weights, graph.x, graph.kind[graph.attribute])
+    # SciPy lets go of the interpreter. The peaks are about twice the work of the matches.
+    with ThreadPoolExecutor(2) as pool:
+        halves = pool.map(peaks_of, (member_nodes[::2], member_nodes[1::2]))
         matches = Matches(graph.x, src[upward], dst[upward])
         matched = matches.at_both_ends(weights.data[upward])
-    sums = NodeSums(sum_by(src, weights.data, len(degree)), peak.result(), matched)
+    sums = NodeSums(sum_by(src, weights.data, len(degree)), np.maximum(*halves), matched)
     edges = src[upward], dst[upward]
     return index_of(matches, edges, sums, (degree, two_m), graph.attribute, graph.kind)
 
