@@ -6,7 +6,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -56,20 +57,33 @@ def row(work: str, run: Measurement, unit: tuple[float, str], **most: float) -> 
 class Benchmark:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.rank = cache(self._rank)
+        self.trivial_runs: list[Measurement] = []
 
-    @cached_property
-    def floor(self) -> tuple[float, str]:
-        """The median of three runs."""
-        job = [*SUBMIT, HERE / "trivial_job.py", self.folder / "trivial"]
-        run = sorted((measure(job) for _ in range(3)), key=lambda run: run.seconds)[1]
-        row("the trivial job", run, (run.seconds, "T"))
-        return run.seconds, "T"
+    def time_trivial_job(self) -> None:
+        self.trivial_runs.append(
+            measure([*SUBMIT, HERE / "trivial_job.py", self.folder / "trivial"])
+        )
+
+    def row_in_t(self, work: str, job: Callable[[], Measurement], **most: float) -> Measurement:
+        """A machine's speed drifts, so T is the mean of a trivial job before and one after."""
+        run = job()
+        self.time_trivial_job()
+        before, after = self.trivial_runs[-2:]
+        row(work, run, ((before.seconds + after.seconds) / 2, "T"), **most)
+        return run
+
+    def row_of_t(self) -> None:
+        if runs := sorted(self.trivial_runs, key=lambda run: run.seconds):
+            median, spread = (
+                runs[len(runs) // 2],
+                f"{runs[0].seconds:.0f} to {runs[-1].seconds:.0f}",
+            )
+            row(f"the trivial job ({spread} s)", median, (median.seconds, "T"))
 
     def output(self, name: str) -> list[object]:
         return ["--output", self.folder / name, "--mode", "overwrite"]
 
-    def _rank(self, graph: Path, plan: str, *flags: str) -> Measurement:
+    def rank(self, graph: Path, plan: str, *flags: str) -> Measurement:
         return measure(
             [*COMMAND, "rank", *tables(graph), *self.output(plan), "--plan", plan, *flags]
         )
@@ -81,9 +95,10 @@ class Benchmark:
         return folder
 
     def _circles(self, how: str, command, *, on_connect: bool = False) -> None:
+        self.time_trivial_job()
         for plan, most in (("auto", 2.5), ("join", 4)):
-            floor, run = self.floor, measure(command(plan), on_connect=on_connect)
-            row(f"ego-facebook's circles, {how}, `{plan}`", run, floor, ratio=most)
+            job = partial(measure, command(plan), on_connect=on_connect)
+            self.row_in_t(f"ego-facebook's circles, {how}, `{plan}`", job, ratio=most)
 
     def submit(self) -> None:
         job = [*SUBMIT, ROOT / "jobs/rank.py", *tables(FACEBOOK), *self.output("circles")]
@@ -100,11 +115,14 @@ class Benchmark:
         self._circles("`amen.rank` on Connect", self._api_job, on_connect=True)
 
     def egonets(self) -> None:
-        floor, pages, twitter = self.floor, *REAL.values()
-        row("page-page, `auto`", self.rank(pages, "auto"), floor)
-        row("page-page, `join`", self.rank(pages, "join"), floor, ratio=3)
-        row("ego-twitter, `auto`", self.rank(twitter, "auto"), floor, ratio=2.5, peak=4)
-        row("ego-twitter, `join`", self.rank(twitter, "join"), floor, ratio=9, shuffled=2.5)
+        self.time_trivial_job()
+        for name, plan, most in (
+            ("page-page", "auto", {}),
+            ("page-page", "join", {"ratio": 3}),
+            ("ego-twitter", "auto", {"ratio": 2.5, "peak": 4}),
+            ("ego-twitter", "join", {"ratio": 9, "shuffled": 2.5}),
+        ):
+            self.row_in_t(f"{name}, `{plan}`", partial(self.rank, REAL[name], plan), **most)
         self._check_agreement()
 
     def _check_agreement(self) -> None:
@@ -128,9 +146,10 @@ class Benchmark:
             )
         job = [*SUBMIT, "--driver-memory", "8g", "--driver-class-path", f"{self.folder}/jars/*"]
         job += ["--conf", "spark.sql.shuffle.partitions=8", HERE / "triangles_job.py"]
+        self.time_trivial_job()
         for name, graph in REAL.items():
-            floor, run = self.floor, measure([*job, graph / "edges.parquet", self.folder / "peer"])
-            row(f"{name}, GraphFrames counting triangles", run, floor)
+            count = partial(measure, [*job, graph / "edges.parquet", self.folder / "peer"])
+            self.row_in_t(f"{name}, GraphFrames counting triangles", count)
 
     def hubs(self) -> None:
         """Two more nodes, each linked to the other and to half of all nodes."""
@@ -168,9 +187,10 @@ class Benchmark:
 
     def ten_million(self) -> None:
         """The first release is stopped once it has taken twice as long, unless told to finish."""
-        graph, floor = self.generated("10M edges"), self.floor
-        run = self.rank(graph, "join")
-        row("10 million edges, `join`", run, floor, shuffled=8)
+        graph = self.generated("10M edges")
+        self.time_trivial_job()
+        job = partial(self.rank, graph, "join")
+        run = self.row_in_t("10 million edges, `join`", job, shuffled=8)
         code = subprocess.check_output(["git", "archive", FIRST_RELEASE, "amen_spark"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=code, cwd=self.folder, check=True)
         old = measure(
@@ -181,7 +201,9 @@ class Benchmark:
         row(f"the same, commit {FIRST_RELEASE}", old, (run.seconds, "times"))
 
     def fifty_million(self) -> None:
-        row("50 million edges, `join`", self.rank(self.generated("50M edges"), "join"), self.floor)
+        graph = self.generated("50M edges")
+        self.time_trivial_job()
+        self.row_in_t("50 million edges, `join`", partial(self.rank, graph, "join"))
 
 
 def main() -> None:
@@ -199,6 +221,7 @@ def main() -> None:
         benchmark = Benchmark(Path(folder))
         for part in chosen:
             getattr(benchmark, part)()
+        benchmark.row_of_t()
 
 
 if __name__ == "__main__":
