@@ -14,7 +14,7 @@ from amen_spark.io.read.cells import unpacked
 from amen_spark.io.read.columns import find_column, listed, require_column
 from amen_spark.io.read.filters import mentions
 from amen_spark.io.read.options import FAULT, ReadOptions, Table
-from amen_spark.io.read.validation import validated, with_whole_ids
+from amen_spark.io.read.validation import formula_faults, validated, with_whole_ids
 from amen_spark.io.read.values import is_not_number, number_columns, present
 from amen_spark.runtime.frames import column
 
@@ -130,7 +130,8 @@ def shared_of(table: Table, options: ReadOptions, reading: Reading) -> tuple[Dat
     """``node`` and ``item``, and what the nodes' column is called. A blank item is left out."""
     roles = _pair(table, "node", "item", options)
     reading.ignore_others(table, list(roles.values()))
-    table = validated(table, [roles["node"]], options)
+    faults = formula_faults(table, [roles["item"]], options, blanks=options.na)
+    table = validated(table, [roles["node"]], options, faults)
     reading.record("shared", table, roles)
     select_ids(table, node=roles["node"])
     return items_in(table, roles["node"], roles["item"], options), roles["node"]

@@ -18,6 +18,9 @@ from amen_spark.runtime.frames import column, count_if
 _INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
 _SAVED_AS_FLOAT = r"^(0|-?[1-9][0-9]{0,14})\.0+$"
 _SPREADSHEET_NUMBER = r"^-?[0-9]+([.,]0+|([.,][0-9]+)?[eE]\+[0-9]+)$"
+_FORMULA_ERROR = r"^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC)!)$"
+# With this many numbers for each word, a column of ids was probably meant to hold no words.
+_NUMBERS_PER_STRAY = 4
 
 
 def validated(
@@ -41,24 +44,27 @@ def validated(
         fault = fault.when(_undecoded(F.col(RAW)), f"it has bytes that are not UTF-8 ({remedy})")
     for name in ids:
         fault = fault.when(column(name).isNull(), f"its id in column {name!r} is missing")
-    for condition, reason in faults:
+    for condition, reason in (*formula_faults(table, ids, options), *faults):
         fault = fault.when(condition, reason)
     frame = frame.withColumn(FAULT, fault)
 
     is_good = F.col(FAULT).isNull()
     is_bad, is_row_like = ~F.col(FAULT).isin(COMMENT, ROW_LIKE), F.col(FAULT) == ROW_LIKE
     example = F.struct(FILE, RAW, FAULT)
-    text_ids = [n for n in ids if table.is_text and frame.schema[n].dataType == T.StringType()]
+    text_ids = _text_ids(table, ids, options)
     checks = [count_if(is_bad), count_if(~is_bad), F.min(F.when(is_bad, example))]
     checks += [count_if(is_good), count_if(is_row_like), F.min(F.when(is_row_like, F.col(RAW)))]
     for name in text_ids:
         is_suspect = _is_suspect(name, options)
+        is_word = is_good & ~column(name).rlike(r"^[-+]?[0-9][0-9.]*$")
         checks.append(
             F.struct(
                 count_if(is_good & ~_is_integer(name)).alias("texts"),
                 count_if(is_good & _is_integer(name)).alias("integers"),
                 count_if(is_good & is_suspect).alias("suspects"),
                 F.min(F.when(is_good & is_suspect, example)).alias("example"),
+                count_if(is_word).alias("words"),
+                F.min(F.when(is_word, column(name))).alias("word"),
             )
         )
     bad, comments, first_bad, good, row_like, first_row_like, *per_id = frame.agg(*checks).head(1)[
@@ -75,12 +81,18 @@ def validated(
         )
     frame = frame.where(is_good)
     for name, found in zip(text_ids, per_id, strict=True):
-        if options.ids == "text" or found["texts"] > found["suspects"]:
+        if found["texts"] > found["suspects"]:
+            if 0 < found["words"] * _NUMBERS_PER_STRAY <= found["integers"]:
+                table.hints.warnings.append(
+                    f"{table.source}: column {name!r} holds whole numbers, but also "
+                    f"{found['words']:,} other id(s), such as {found['word'][:80]!r}, which are "
+                    f"kept as text. Correct them {_if_meant(options)}."
+                )
             continue
         if found["suspects"]:
             reason = (
                 f"the id in column {name!r} looks missing or reformatted, among integers "
-                f"(if it is meant, say {options.flag('ids=text')})"
+                + _if_meant(options)
             )
             if not options.skip_malformed or not found["integers"]:
                 raise _malformed(table, found["example"], reason, found["suspects"])
@@ -89,6 +101,30 @@ def validated(
         frame = frame.withColumn(name, F.when(_is_integer(name), _digits(name).cast("long")))
     facts = table.facts | {"malformed_rows": bad, "comment_lines": comments, "rows": good}
     return replace(table, frame=frame.drop(FILE, RAW, FAULT), facts=facts)
+
+
+def formula_faults(
+    table: Table, ids: Sequence[str], options: ReadOptions, blanks: Sequence[str] = ()
+) -> list[tuple[Column, str]]:
+    """As an id or an item, a spreadsheet's error would link all the rows whose formula failed."""
+    return [
+        (
+            column(name).rlike(_FORMULA_ERROR) & ~column(name).isin(*blanks, ""),
+            f"the id in column {name!r} is a spreadsheet's error {_if_meant(options)}",
+        )
+        for name in _text_ids(table, ids, options)
+    ]
+
+
+def _text_ids(table: Table, ids: Sequence[str], options: ReadOptions) -> list[str]:
+    """The columns whose ids may be other than they seem."""
+    if not table.is_text or options.ids == "text":
+        return []
+    return [name for name in ids if table.frame.schema[name].dataType == T.StringType()]
+
+
+def _if_meant(options: ReadOptions) -> str:
+    return f"(if it is meant, say {options.flag('ids=text')})"
 
 
 def _undecoded(text: Column) -> Column:

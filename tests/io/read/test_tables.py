@@ -83,6 +83,8 @@ def test_ids_stay_what_they_were(spark, tmp_path):
         ("src,dst\n1,2\n,4\n", "line 3.*id in column 'src' is missing"),
         ("src,dst\n1,2\nNA,4\n5,6\n", "line 3.*looks missing or reformatted"),
         ("src,dst\n1,2\n1.2E+15,4\n", "looks missing or reformatted"),
+        ("src,dst\n1,2\n#DIV/0!,4\n", "line 3.*'src' is a spreadsheet's error"),
+        ("src,dst\nann,bob\ncy,#N/A\n", "line 3.*'dst' is a spreadsheet's error"),
         ('src,dst\na,"b\nc,d\ne,f\n', "quote is not closed"),
         ("1 2\n2 3\n3\n", "line 3: the row '3'"),
         ("ann,bob\ncy,dee\n", "is a header. Say --read edges.header=yes"),
@@ -99,6 +101,31 @@ def test_ids_stay_what_they_were(spark, tmp_path):
 def test_what_is_wrong_or_ambiguous_is_named(spark, tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(spark, tmp_path, edges=write(tmp_path, "e.csv", content))
+
+
+@pytest.mark.parametrize("stray", ["-", "inf", "about 7", "\uff17"])
+def test_a_stray_word_among_integer_ids_is_kept_and_named(spark, tmp_path, stray):
+    edges = write(tmp_path, "e.csv", f"src,dst\n1,2\n2,3\n3,4\n4,5\n{stray},6\n")
+    found = read(spark, tmp_path, edges=edges)
+    assert (stray, 6) in rows(found.graph.edges)
+    [warning] = found.reading.warnings
+    assert f"'src' holds whole numbers, but also 1 other id(s), such as {stray!r}" in warning
+
+
+@pytest.mark.parametrize(("flag", "more"), [("shared", {}), ("nodes", {"link_by": ["card"]})])
+def test_a_failed_formula_is_no_shared_item(spark, tmp_path, flag, more):
+    cards = "account,card\nann,c1\nbob,c1\ncy,{0}\ndee,{0}\n"
+    with pytest.raises(InputError, match=r"line 4.*'card' is a spreadsheet's error"):
+        read(spark, tmp_path, **{flag: write(tmp_path, "a.csv", cards.format("#REF!"))}, **more)
+    found = read(spark, tmp_path, **{flag: write(tmp_path, "b.csv", cards.format("#N/A"))}, **more)
+    assert sorted(row.node for row in found.graph._items.rows.collect()) == ["ann", "bob"]
+
+
+def test_ids_that_are_said_to_be_text_are_not_questioned(spark, tmp_path):
+    edges = write(tmp_path, "e.csv", "src,dst\n1,2\n2,3\n3,4\n4,5\n5,#REF!\n")
+    found = read(spark, tmp_path, edges=edges, read={"edges.ids": "text"})
+    assert ("5", "#REF!") in rows(found.graph.edges)
+    assert not found.reading.warnings
 
 
 def test_malformed_rows_can_be_skipped_and_are_counted(spark, tmp_path):

@@ -12,7 +12,7 @@ from amen_spark.io.read.cells import unpacked
 from amen_spark.io.read.columns import find_column, named_column, require_column
 from amen_spark.io.read.nodes.melt import melt
 from amen_spark.io.read.options import ROW, ReadOptions, Table
-from amen_spark.io.read.validation import validated
+from amen_spark.io.read.validation import formula_faults, validated
 from amen_spark.runtime.frames import column, stack
 
 
@@ -57,7 +57,8 @@ def node_table_of(
     asked = {str(named_column(columns, n, source)): kind for n, kind in uses.types.items()}
     unused = dict.fromkeys([*table.hints.index, *table.hints.drawing, *purposes], "ignore")
     types = {n: kind for n, kind in (table.hints.types | unused).items() if n != roles["node"]}
-    table, faults = unpacked(table, [*roles.values(), *links]), []
+    table = unpacked(table, [*roles.values(), *links])
+    faults = formula_faults(table, links, options, blanks=options.na)
     if table.is_text and options.ids != "text":
         # A spreadsheet's last row would stretch every numeric column's scale.
         is_total = column(roles["node"]).cast("string").rlike(r"(?i)^(grand |sub)?totals?:?$")
