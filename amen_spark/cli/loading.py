@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass
 from datetime import datetime, timezone
 from typing import Any
 
+from pyspark.sql import DataFrame
+
 from amen_spark._version import __version__
 from amen_spark.cli import summary, terminal
 from amen_spark.cli.options import Settings, record_of
@@ -20,7 +22,9 @@ from amen_spark.io.publish.folder import FolderOutput
 from amen_spark.io.publish.outputs import open_output
 from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.target import Output, Target
+from amen_spark.io.read.canonical import Reading
 from amen_spark.io.read.inputs import Inputs, read_inputs
+from amen_spark.io.read.labels import read_labels
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.plans.choice import driver_room
 
@@ -115,3 +119,17 @@ def manifest(session: Session, target: Target, **facts: Any) -> Manifest:
         **facts,
         "stage_seconds": dict(session.progress.seconds),
     }
+
+
+def load_labels(session: Session, settings: Settings) -> tuple[DataFrame, list[str]]:
+    """The table of ``--labels``, and the warnings about its file."""
+    reading = Reading()
+    labels = read_labels(
+        session.spark,
+        settings["labels"],
+        settings["column"],
+        settings["read"],
+        skip_malformed=bool(settings["skip_malformed"]),
+        reading=reading,
+    )
+    return labels, reading.warnings

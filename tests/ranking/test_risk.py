@@ -115,9 +115,9 @@ def test_the_arrays_predict_as_scikit_learn_does():
 def rank(cli, tmp_path):
     edges = write(tmp_path, "e.csv", "src,dst\n" + "".join(f"{u},{v}\n" for u, v in LINKS.edges))
 
-    def run(labels, status=0):
+    def run(labels, *more, status=0):
         flags = ["--labels", write(tmp_path, "l.csv", labels), "--output", tmp_path / "out"]
-        return cli("rank", "--edges", edges, *flags, status=status)
+        return cli("rank", "--edges", edges, *flags, *more, status=status)
 
     return run
 
@@ -144,3 +144,9 @@ def test_a_plain_list_of_frauds_on_a_graph_without_attributes(rank):
 )
 def test_labels_that_cannot_be_learned_from(rank, labels, message):
     assert message in rank(labels, status=2).error
+
+
+def test_a_malformed_label_can_be_skipped_as_the_error_says(rank):
+    labels = "neighborhood,label\n0,1\n1,1\n,1\n2,1\n30,0\n40,0\n50,0\n"
+    assert "pass --skip-malformed" in rank(labels, status=2).error
+    assert "l.csv: 1 malformed row(s) were skipped" in rank(labels, "--skip-malformed").err

@@ -8,7 +8,7 @@ import pandas as pd
 
 from amen_spark.cli import shared_options as shared
 from amen_spark.cli import terminal
-from amen_spark.cli.loading import input_spec, load, manifest, reserved_output
+from amen_spark.cli.loading import input_spec, load, load_labels, manifest, reserved_output
 from amen_spark.cli.options import Command, Option, Settings, number, required
 from amen_spark.cli.session import Session, open_session
 from amen_spark.errors import InputError, require_choice
@@ -19,7 +19,6 @@ from amen_spark.evaluation.trials import Sweep, draw_trials
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.publish.outputs import parse_reference, read_ranking
 from amen_spark.io.publish.single_file import FileOutput
-from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.registry import select
 from amen_spark.plans.choice import choose_plan
 from amen_spark.ranking.criterion import Criterion
@@ -121,7 +120,9 @@ def _against_labels(session: Session, settings: Settings) -> tuple[pd.DataFrame,
         raise InputError("--at takes places of at least 1.")
     with session.progress.stage("Scoring against the labels"):
         ranking, _ = read_ranking(session.spark, settings["result"])
-        labels = read_labels(session.spark, source, settings["column"], settings["read"])
+        labels, doubts = load_labels(session, settings)
+        for doubt in doubts:
+            terminal.warn(doubt)
         table, totals = score_labels(ranking, labels, places, source, session.workspace)
     if totals["unknown"]:
         terminal.warn(f"{totals['unknown']:,} labelled neighborhood(s) are not in the result.")

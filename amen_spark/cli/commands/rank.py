@@ -12,6 +12,7 @@ from amen_spark.cli.loading import (
     Loaded,
     input_spec,
     load,
+    load_labels,
     manifest,
     reserved_output,
     size_range,
@@ -23,7 +24,6 @@ from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.publish.target import Output, Target
-from amen_spark.io.read.labels import read_labels
 from amen_spark.measures.deviation.score import LEAST_REFERENCE
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import named, select
@@ -108,7 +108,8 @@ def _rank(
     """The ranking, what orders it, and the manifest's facts."""
     graph, counts, reviews = loaded.graph, loaded.graph.counts, None
     if source := settings["labels"]:
-        labels = read_labels(session.spark, source, settings["column"], settings["read"])
+        labels, doubts = load_labels(session, settings)
+        loaded.warn(*doubts)
         reviews = reviews_of(graph, Labels(labels, source))
         loaded.warn(*reviews.warnings)
     criterion = Criterion.settle(

@@ -7,6 +7,7 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
 from amen_spark.errors import InputError
+from amen_spark.io.read.canonical import Reading
 from amen_spark.io.read.columns import listed, named_column, plain
 from amen_spark.io.read.options import ReadOptions, Table, parse_settings
 from amen_spark.io.read.tables import TableOpener
@@ -22,14 +23,26 @@ _FINE = (*FALSE_WORDS, "fine", "ok", "normal", "legit", "legitimate", "benign", 
 
 
 def read_labels(
-    spark: SparkSession, location: str, named: Mapping[str, str], settings: Mapping[str, str]
+    spark: SparkSession,
+    location: str,
+    named: Mapping[str, str],
+    settings: Mapping[str, str],
+    *,
+    skip_malformed: bool = False,
+    reading: Reading | None = None,
 ) -> DataFrame:
-    """``neighborhood``, and ``anomalous`` unless the table only lists the anomalies."""
-    options = ReadOptions("labels", **parse_settings(settings, "labels"))
-    return labels_of(TableOpener(spark).open(location, options), named, options)
+    """``neighborhood``, and ``anomalous`` unless the table only lists the anomalies.
+
+    ``reading`` is told of what was skipped or is in doubt.
+    """
+    given = parse_settings(settings, "labels")
+    options = ReadOptions("labels", skip_malformed=skip_malformed, **given)
+    return labels_of(TableOpener(spark).open(location, options), named, options, reading)
 
 
-def labels_of(table: Table, named: Mapping[str, str], options: ReadOptions) -> DataFrame:
+def labels_of(
+    table: Table, named: Mapping[str, str], options: ReadOptions, reading: Reading | None = None
+) -> DataFrame:
     columns, location = table.columns, table.source
 
     def find(role: str, usual: tuple[str, ...], among: list[str]) -> str | None:
@@ -45,8 +58,10 @@ def labels_of(table: Table, named: Mapping[str, str], options: ReadOptions) -> D
 
     name = find("neighborhood", _IDS, columns) or columns[0]
     verdict = find("anomalous", _VERDICTS, [c for c in columns if c != name])
-    frame = validated(table, [name], options).frame
-    ids = column(name)
+    table = validated(table, [name], options)
+    if reading:
+        reading.record("labels", table, {"neighborhood": name})
+    frame, ids = table.frame, column(name)
     if table.is_text and frame.schema[name].dataType == StringType():
         ids = unguarded(ids)
     if verdict is None:
