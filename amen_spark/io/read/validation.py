@@ -11,6 +11,7 @@ from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
 from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ROW_LIKE, ReadOptions, Table
+from amen_spark.io.read.values import FORMULA_ERROR
 from amen_spark.io.storage import path_of
 from amen_spark.runtime.frames import column, count_if
 
@@ -18,7 +19,6 @@ from amen_spark.runtime.frames import column, count_if
 _INTEGER = r"^(0|-?[1-9][0-9]{0,18})$"
 _SAVED_AS_FLOAT = r"^(0|-?[1-9][0-9]{0,14})\.0+$"
 _SPREADSHEET_NUMBER = r"^-?[0-9]+([.,]0+|([.,][0-9]+)?[eE]\+[0-9]+)$"
-_FORMULA_ERROR = r"^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC)!)$"
 # With this many numbers for each word, a column of ids was probably meant to hold no words.
 _NUMBERS_PER_STRAY = 4
 
@@ -109,7 +109,7 @@ def formula_faults(
     """As an id or an item, a spreadsheet's error would link all the rows whose formula failed."""
     return [
         (
-            column(name).rlike(_FORMULA_ERROR) & ~column(name).isin(*blanks, ""),
+            column(name).rlike(FORMULA_ERROR) & ~column(name).isin(*blanks, ""),
             f"the id in column {name!r} is a spreadsheet's error {_if_meant(options)}",
         )
         for name in _text_ids(table, ids, options)

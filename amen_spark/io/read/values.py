@@ -14,6 +14,7 @@ from amen_spark.io.read.options import FAULT, RAW, ReadOptions, Table
 from amen_spark.runtime.frames import column
 
 TRUE_WORDS, FALSE_WORDS = ("true", "yes", "y", "t", "1"), ("false", "no", "n", "f", "0")
+FORMULA_ERROR = r"^#(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALUE|SPILL|CALC)!)$"
 # As C, Python, Java and Windows print them.
 _NAN = r"(?i)^[+-]?([qs]?nan(\(\w*\))?|1[.,]#(qnan|snan|ind)[01]*)$"
 _NOT_FINITE = _NAN + r"|^[+-]?(inf|infinity)$"
@@ -50,6 +51,7 @@ class Survey:
     with_point: str | None = None
     with_comma: str | None = None
     other: str | None = None
+    formula_error: str | None = None
 
     @property
     def notations(self) -> list[str]:
@@ -80,6 +82,7 @@ def surveys_of(cells: DataFrame, na: Sequence[str]) -> dict[int, Survey]:
         "with_point": text.contains("."),
         "with_comma": text.contains(","),
         "other": ~fits["point"] & ~fits["comma"],
+        "formula_error": text.rlike(FORMULA_ERROR),
     }
     rows = shapes.groupBy("place").agg(
         *(F.sum(F.when(is_so, F.col("count"))).alias(name) for name, is_so in counted.items()),

@@ -95,6 +95,16 @@ def test_id_like_and_constant_columns_draw_warnings(spark, tmp_path):
     assert "'year' is dropped: it is 2026 everywhere" in warnings[1]
 
 
+@pytest.mark.parametrize("error", ["#REF!", "#DIV/0!"])
+def test_a_failed_formula_among_labels_is_named(spark, tmp_path, error):
+    content = f"id,town,tag\n1,Oslo,#1\n2,{error},#ref\n3,Rome,#1\n"
+    nodes = write(tmp_path, "n.csv", content)
+    [warning] = read(spark, tmp_path, nodes=nodes).reading.warnings
+    assert f"'town' holds a spreadsheet's error, {error!r}" in warning
+    meant = read(spark, tmp_path, nodes=nodes, attribute_type={"town": "categorical"})
+    assert not meant.reading.warnings
+
+
 def test_a_two_valued_number_stays_numeric_once_scaled(spark):
     edges = [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6)]
     nodes = spark.createDataFrame([(n, 10 if n > 2 else 20) for n in range(1, 7)], ["id", "x"])

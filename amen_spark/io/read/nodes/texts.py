@@ -70,6 +70,12 @@ class TextColumns:
                 f"column {name!r} seems to hold lists, and each is read as one label. Say "
                 f"--attribute-type {name}=list, or {name}=categorical if that is meant."
             )
+        if survey.formula_error:
+            self.result.warn(
+                f"column {name!r} holds a spreadsheet's error, {survey.formula_error!r}, so the "
+                "nodes that have it count as alike. Correct it, or say "
+                f"--attribute-type {name}=categorical if that is meant."
+            )
         return LABEL
 
     def _spellings(self, name: str) -> list[str]:
