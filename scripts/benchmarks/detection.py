@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -175,8 +175,8 @@ class Labelled:
         }
 
 
-def planted(session: SparkSession, spec: InputSpec, modes: Sequence[str]) -> pd.DataFrame:
-    graph = loaded(session, spec, SizeRange(30, 100))
+def planted(session: SparkSession, name: str, modes: Sequence[str]) -> pd.DataFrame:
+    graph = loaded(session, PLANTED[name], SizeRange(30, 100))
     trials = draw_trials(graph, Sweep(tuple(modes), (0.1, 0.3, 0.5), (10, 11)))
     measures = MEASURES if "ring" in modes else select("all")
     results = run_trials(graph, trials, Scoring(), measures, "broadcast", Workspace())
@@ -185,6 +185,15 @@ def planted(session: SparkSession, spec: InputSpec, modes: Sequence[str]) -> pd.
 
 def means(found: dict[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(found).assign(mean=lambda table: table.mean(axis=1))
+
+
+def per_graph(names: Iterable[str], work: Callable[[str], Any]) -> dict[str, Any]:
+    """A table takes many minutes, so each graph is announced."""
+    found = {}
+    for name in names:
+        print(f"{name}...", file=sys.stderr, flush=True)
+        found[name] = work(name)
+    return found
 
 
 def by_title(pairs: Iterable[tuple[str, float]]) -> pd.Series:
@@ -196,24 +205,25 @@ def main(parts: Sequence[str]) -> None:
         session, rounds = started.spark, f"Frauds found in {ROUNDS} rounds of {PAGE}"
         graphs = cache(partial(Labelled, session))
         if "labels" in parts:
-            show("ROC AUC", means({name: by_title(graphs(name).aucs()) for name in LABELLED}), 3)
+            show("ROC AUC", means(per_graph(LABELLED, lambda n: by_title(graphs(n).aucs()))), 3)
         if "loop" in parts:
-            show(rounds, means({name: graphs(name).review() for name in LABELLED}), 1)
+            show(rounds, means(per_graph(LABELLED, lambda name: graphs(name).review())), 1)
         if "flows" in parts:
-            found = {n: by_title(graphs(n, with_flows=True).flow_aucs()) for n in TRANSFERS}
+            found = per_graph(TRANSFERS, lambda n: by_title(graphs(n, with_flows=True).flow_aucs()))
             show("ROC AUC with flows", pd.DataFrame(found), 3)
         if "cold" in parts:
-            found = {
-                name: {
+
+            def cold_start(name: str) -> dict[str, float]:
+                return {
                     title: np.mean([graphs(name, with_flows=flows).frauds_found(s) for s in SEEDS])
                     for title, flows in (("without flows", False), ("with flows", True))
                 }
-                for name in TRANSFERS[:2]
-            }
-            show(rounds, pd.DataFrame(found), 1)
+
+            # Most of bitcoin_otc has no label to review a page with.
+            show(rounds, pd.DataFrame(per_graph(TRANSFERS[:2], cold_start)), 1)
         for part, wanted in (("planted", [m for m in MODES if m != "ring"]), ("ring", ["ring"])):
             if part in parts:
-                found = {name: planted(session, spec, wanted) for name, spec in PLANTED.items()}
+                found = per_graph(PLANTED, partial(planted, session, modes=wanted))
                 for modes in [wanted[:3]] * (len(wanted) > 1) + [[mode] for mode in wanted]:
                     table = means({name: rows[modes].mean(axis=1) for name, rows in found.items()})
                     show(f"Average precision on {', '.join(modes)}", table)
