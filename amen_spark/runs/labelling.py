@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from amen_spark.io.read.column_names import find_column
-from amen_spark.io.read.options import ReadOptions, parse_settings
+from amen_spark.io.read.inputs import as_asked
 from amen_spark.io.read.roles.canonical import Reading
-from amen_spark.io.read.roles.labels import LabelTable, labels_of, named_roles
-from amen_spark.io.read.rows.filters import filtered
+from amen_spark.io.read.roles.labels import LabelTable, labels_of
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.read.spec import InputSpec
+from amen_spark.option import record_of
 from amen_spark.ranking.reviews import Labels
 from amen_spark.runs.run import Run
 
@@ -47,19 +47,16 @@ class GivenLabels:
 def load_labels(run: Run) -> GivenLabels:
     settings, reading, location = run.settings, Reading(), run.settings["labels"]
     same_as = next((key for key in ("nodes", "attributes") if _is_same(run, key)), None)
-    options = ReadOptions(
-        "labels",
-        skip_malformed=bool(settings["skip_malformed"]),
-        where=settings["where"].get("labels"),
-        version=settings["table_version"].get("labels"),
-        columns=named_roles(settings["column"]),
-        **parse_settings(settings["read"], same_as or "labels")
-        | parse_settings(settings["read"], "labels"),
-    )
-    table = filtered(TableOpener(run.spark, run.places.supplied).open(location, options), options)
+    spec = record_of(InputSpec, settings)
+    options = spec.options("labels", like=same_as)
+    theirs = spec.options(same_as).columns.get("node") if same_as else None
+    if theirs:
+        options = replace(options, columns={"neighborhood": theirs, **options.columns})
+    opened = TableOpener(run.spark, run.places.supplied).open(location, options)
+    table, options = as_asked(opened, options)
     if same_as and "neighborhood" not in options.columns:
-        named = settings["column"].get(f"{same_as}.node") or settings["column"].get("node")
-        if node := named or find_column(table.columns, "node", {}, location):
+        node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
+        if node:
             options = replace(options, columns={**options.columns, "neighborhood": node})
     found = labels_of(
         table, options, settings["label_values"], reading, has_other_uses=bool(same_as)

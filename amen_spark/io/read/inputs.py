@@ -70,6 +70,11 @@ def assemble(
     return _Assembly(spec, open_table, whole or {}).inputs()
 
 
+def as_asked(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]:
+    """What every opened table goes through: plain names, the user's filter, and joined ids."""
+    return with_joined_ids(filtered(with_plain_names(table), options), options)
+
+
 class _Assembly:
     def __init__(
         self,
@@ -149,10 +154,7 @@ class _Assembly:
             tables.append(("graph", self.whole[kind], own))
         if is_given:
             tables.append((kind, self.open_table(kind, options), options))
-        return [
-            (name, *with_joined_ids(filtered(with_plain_names(table), how), how))
-            for name, table, how in tables
-        ]
+        return [(name, *as_asked(table, how)) for name, table, how in tables]
 
     def _sided(self, rows: DataFrame, space: str, table: Table, options: ReadOptions) -> DataFrame:
         if self.sides is None:

@@ -142,7 +142,18 @@ class InputSpec:
         for table in _ROLES:
             self.options(table)
 
-    def options(self, table: str) -> ReadOptions:
+    def options(self, table: str, *, like: str | None = None) -> ReadOptions:
+        """``like`` is another input that is the same file, and so is parsed in the same way."""
+        return ReadOptions(
+            table=table,
+            skip_malformed=self.skip_malformed,
+            where=self.where.get(table),
+            version=self.table_version.get(table),
+            columns=self._label_columns() if table == "labels" else self._columns(table),
+            **parse_settings(self.read, like or table) | parse_settings(self.read, table),
+        )
+
+    def _columns(self, table: str) -> dict[str, str]:
         # Beside a node table, a bare "node" is that table's id.
         yields_node = bool(self.nodes) and table in ("attributes", "shared")
         bare = [role for role in _ROLES[table] if role != "node" or not yields_node]
@@ -150,11 +161,13 @@ class InputSpec:
         for role in _ROLES[table]:
             if name := self.column.get(f"{table}.{role}"):
                 columns[role] = name
-        return ReadOptions(
-            table=table,
-            skip_malformed=self.skip_malformed,
-            where=self.where.get(table),
-            version=self.table_version.get(table),
-            columns=columns,
-            **parse_settings(self.read, table),
-        )
+        return columns
+
+    def _label_columns(self) -> dict[str, str]:
+        named = self.column
+        columns = {role: named[role] for role in ("neighborhood", "anomalous") if role in named}
+        return columns | {
+            role: named[f"labels.{name}"]
+            for name, role in LABEL_ROLES.items()
+            if f"labels.{name}" in named
+        }

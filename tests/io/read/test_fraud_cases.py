@@ -146,3 +146,14 @@ def test_a_table_that_is_nodes_and_labels_loses_its_verdict(cli, tmp_path, monke
     assert float(re.search(r"ROC AUC of (\d\.\d\d)", done.out)[1]) < 0.7
     leaking = cli("rank", *flags, "clean/labels.csv", "--output", tmp_path / "b")
     assert "--attribute-type=is_fraud=ignore" in advised(leaking.err)
+
+
+def test_a_neo4j_node_file_may_hold_the_verdicts(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(CASES / "label-leak")
+    accounts, path = pd.read_csv("accounts.csv"), tmp_path / "accounts.csv"
+    typed = {"id": "holder:ID(Account)", "is_fraud": "is_fraud:int"}
+    accounts.rename(columns=typed).to_csv(path, index=False)
+    flags = ["--edges", "edges.csv", "--nodes", path, "--labels", path]
+    done = cli("rank", *flags, "--output", tmp_path / "out")
+    assert "id = holder, verdict = is_fraud;" in done.out
+    assert float(re.search(r"ROC AUC of (\d\.\d\d)", done.out)[1]) < 0.7

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.options import ReadOptions
+from amen_spark.io.read.inputs import as_asked
 from amen_spark.io.read.roles.canonical import Reading
-from amen_spark.io.read.roles.labels import labels_of, named_roles
+from amen_spark.io.read.roles.labels import labels_of
 from amen_spark.io.read.roles.verdicts import Verdicts, yes_means
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.read.spec import InputSpec
@@ -15,9 +15,10 @@ FOLDER = CASES / "labels-columns"
 
 
 def verdicts(spark, path, values=None, column=None):
-    InputSpec("edges", column=column or {}).check()
-    options, reading = ReadOptions("labels", columns=named_roles(column or {})), Reading()
-    found = labels_of(TableOpener(spark).open(str(path), options), options, values or {}, reading)
+    (spec := InputSpec("edges", column=column or {})).check()
+    options, reading = spec.options("labels"), Reading()
+    table, options = as_asked(TableOpener(spark).open(str(path), options), options)
+    found = labels_of(table, options, values or {}, reading)
     rows = {row[0]: row.asDict().get("anomalous", True) for row in found.frame.collect()}
     return {
         key: is_fraud for key, is_fraud in rows.items() if is_fraud is not None

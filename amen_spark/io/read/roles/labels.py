@@ -12,7 +12,6 @@ from amen_spark.errors import InputError, flag, quoted_list
 from amen_spark.io.read.cells.melting import unpacked
 from amen_spark.io.read.cells.missing import present
 from amen_spark.io.read.column_names import (
-    LABEL_ROLES,
     LABELLED,
     NO_COLUMN,
     listed,
@@ -21,7 +20,6 @@ from amen_spark.io.read.column_names import (
 )
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles.canonical import Reading, select_ids
-from amen_spark.io.read.roles.joined_ids import with_joined_ids
 from amen_spark.io.read.roles.verdicts import FINE, FRAUD, UNKNOWN, Verdicts, yes_means
 from amen_spark.io.read.rows.validation import validated
 from amen_spark.io.spreadsheets import unguarded
@@ -44,16 +42,6 @@ class LabelTable:
     numberings: Sequence[str] = ()
 
 
-def named_roles(named: Mapping[str, str]) -> dict[str, str]:
-    """What ``--column`` says of the labels."""
-    roles = {role: named[role] for role in ("neighborhood", "anomalous") if role in named}
-    return roles | {
-        role: named[f"labels.{name}"]
-        for name, role in LABEL_ROLES.items()
-        if f"labels.{name}" in named
-    }
-
-
 def labels_of(
     table: Table,
     options: ReadOptions,
@@ -63,7 +51,6 @@ def labels_of(
     has_other_uses: bool = False,
 ) -> LabelTable:
     """``values`` are those of ``--label-values``."""
-    table, options = with_joined_ids(table, options)
     name, verdict = _columns(table, options)
     used = [c for c in (name, verdict, NUMBERING) if c in table.columns]
     if not has_other_uses:

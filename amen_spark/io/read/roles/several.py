@@ -7,7 +7,7 @@ from pyspark.sql import types as T
 
 from amen_spark.io.read.cells.lists import LIST, WITH_BAR, parsed_list
 from amen_spark.io.read.cells.missing import missing_words
-from amen_spark.io.read.options import FAULT, RAW, ReadOptions, Table
+from amen_spark.io.read.options import FAULT, ReadOptions, Table
 from amen_spark.runtime.frames import column, count_if
 from amen_spark.runtime.patterns import matches
 
@@ -51,21 +51,18 @@ def _way(table: Table, name: str, options: ReadOptions, owner: str | None) -> st
     text, frame = column(name), table.frame
     if FAULT in frame.columns:
         frame = frame.where(F.col(FAULT).isNull())
-    # Spark refuses a query of a JSON file's faults that uses only its folders' columns.
-    whole_rows = [F.count(RAW)] if RAW in frame.columns else []
-    values, lists, separated, with_bar, *_ = frame.agg(
+    values, lists, separated, with_bar = frame.agg(
         F.count(text),
         count_if(matches(text, LIST) & matches(text, _SURELY_LIST)),
         count_if(matches(text, _SEPARATED)),
         count_if(matches(text, WITH_BAR)),
-        *whole_rows,
     ).head(1)[0]
     if lists and 10 * lists >= values:
         return "bracketed"
     if (
         owner
         and 2 * separated > values
-        and frame.agg(F.count_distinct(column(owner)), *whole_rows).head(1)[0][0] >= values
+        and frame.agg(F.count_distinct(column(owner))).head(1)[0][0] >= values
     ):
         return "all"
     # Ids such as auth0|123 all have a bar, and lists of one have none.

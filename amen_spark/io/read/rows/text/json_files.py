@@ -84,11 +84,13 @@ def _spark_lines(files: TextFiles, source: str) -> Table:
     values = [column(name) for name in frame.columns if name not in (RAW, FILE)]
     if not values:
         raise InputError(f"{source}: no line is a JSON object. Give one object per line.")
+    # Spark refuses a query that reads only the corrupt lines, so a fault reads a value too.
+    is_corrupt = F.col(RAW).isNotNull() & (values[0].isNull() | values[0].isNotNull())
     frame = frame.select(
         *values,
         file.alias(FILE),
         F.coalesce(RAW, F.to_json(F.struct(*values))).alias(RAW),
-        F.when(F.col(RAW).isNotNull(), "it is not a JSON object").alias(FAULT),
+        F.when(is_corrupt, "it is not a JSON object").alias(FAULT),
     )
     return Table(files.with_partitions(frame), source, "JSON Lines", heads=files.heads)
 
