@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -13,6 +14,7 @@ from amen_spark.measures.applying import needs_of
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import named, select
 from amen_spark.measures.risk import learning
+from amen_spark.measures.risk.features import Evidence
 from amen_spark.measures.vocabulary import Needs
 from amen_spark.plans.choice import SCORE_BY, choose_plan
 from amen_spark.ranking.criterion import Criterion
@@ -26,6 +28,7 @@ from amen_spark.ranking.measure_columns import (
 from amen_spark.ranking.ordering import Ranking, order_by
 from amen_spark.ranking.reviews import Reviews
 from amen_spark.ranking.sums import Summed
+from amen_spark.runtime.frames import side_by_side
 from amen_spark.runtime.workspace import Workspace
 
 _DETAILS = ("size", "internal_edges", "boundary_edges", "focus")
@@ -81,6 +84,31 @@ def sum_and_fit(
 ) -> Summed:
     """Risk is learned from any ``reviews``. The signals are the survey's."""
     check_weights(graph, scoring)
+    scored = partial(_summed, graph, scoring, plan, workspace, measures, reviews, with_signals)
+    if flows := graph.flows if with_flows else None:
+        (summed, evidence), _ = side_by_side(graph.spark, scored, lambda: flows.nodes)
+        with workspace.stage("Following the flows"):
+            found = flows.of_neighborhoods(graph.members, are_egonets=graph.are_egonets)
+            found = found.join(graph.neighborhoods.drop("size"), "c").drop("c")
+            table = workspace.keep(summed.table.join(found, "neighborhood", "left"))
+        summed = replace(summed, table=table)
+    else:
+        summed, evidence = scored()
+    if not (reviews and evidence):
+        return summed
+    with workspace.stage("Learning from the labels"):
+        return replace(summed, risk=fit_risk(summed.table, summed.measures, evidence, reviews))
+
+
+def _summed(
+    graph: PreparedGraph,
+    scoring: Scoring,
+    plan: str,
+    workspace: Workspace,
+    measures: Sequence[str],
+    reviews: Reviews | None,
+    with_signals: bool,
+) -> tuple[Summed, Evidence | None]:
     wanted = [*measures, *["all"] * bool(reviews), *survey_signals.MEASURES * with_signals]
     computed, evidence, signals = named(select(wanted)), None, None
     sums = list(needs_of(computed).sums)
@@ -100,18 +128,8 @@ def sum_and_fit(
     choice = choose_plan(graph, plan, needs)
     workspace.tell(f"Plan: {choice.plan} ({choice.reason}).")
     table = _score(graph, scoring, choice.plan, needs, workspace)
-    if with_flows and graph.flows:
-        with workspace.stage("Following the flows"):
-            flows = graph.flows.of_neighborhoods(graph.members, are_egonets=graph.are_egonets)
-            named_flows = flows.join(graph.neighborhoods.drop("size"), "c").drop("c")
-            table = workspace.keep(table.join(named_flows, "neighborhood", "left"))
-    summed = Summed(
-        table, fit_measures(table, computed, needs, graph.counts), choice, None, signals
-    )
-    if not (reviews and evidence):
-        return summed
-    with workspace.stage("Learning from the labels"):
-        return replace(summed, risk=fit_risk(table, summed.measures, evidence, reviews))
+    fitted = fit_measures(table, computed, needs, graph.counts)
+    return Summed(table, fitted, choice, None, signals), evidence
 
 
 def _score(
