@@ -1,6 +1,6 @@
 import os
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,6 +21,9 @@ SLOW_ON_SPARK = {
     *("node_tables", "flows", "leaks", "findings", "reasons", "survey", "previous", "page"),
     *("evaluate", "commands", "kernel", "risk", "explain"),
 }
+# A third of a small query's time goes into generating its code, which --all does as users' runs do.
+GENERATED = {"spark.sql.codegen.wholeStage": "true", "spark.sql.codegen.factoryMode": "FALLBACK"}
+INTERPRETED = dict(zip(GENERATED, ("false", "NO_CODEGEN"), strict=True))
 NO_CLOUD = {
     "AWS_ACCESS_KEY_ID": "dummy",
     "AWS_SECRET_ACCESS_KEY": "dummy",
@@ -85,6 +88,7 @@ def spark(warehouse, request):
         "spark.sql.warehouse.dir": str(warehouse),
         "spark.log.level": "OFF",
     }
+    conf |= GENERATED if request.config.getoption("--all") else INTERPRETED
     if not jars.obstacle(jars.LAKE):
         conf |= jars.lake_settings(warehouse)
     if request.config.getoption("--all") and not jars.obstacle(jars.S3A):
@@ -93,6 +97,13 @@ def spark(warehouse, request):
     spark = SparkSession.builder.master("local[2]").config(map=conf).getOrCreate()
     yield spark
     spark.stop()
+
+
+@pytest.fixture
+def generated_code(spark, request):
+    """For tests that hold Spark to an answer from elsewhere, also in the quick run."""
+    with settings(spark, GENERATED) if request.config.option.engine == "spark" else nullcontext():
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -107,7 +118,7 @@ def _sail(spark):
 
 
 @pytest.fixture
-def on_both(spark, _sail):
+def on_both(spark, _sail, generated_code):
     """What a function of a session gives on Spark, and on Sail. A refusal counts as an answer."""
 
     def answer(work, session):

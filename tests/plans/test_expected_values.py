@@ -59,7 +59,7 @@ def prepared(spark, shared):
 
 
 @pytest.mark.parametrize(("name", "plan", "column"), RUNS)
-def test_expected_values(prepared, name, plan, column):
+def test_expected_values(prepared, generated_code, name, plan, column):
     graph, expected = prepared(name, plan)
     scoring, tolerance = COLUMNS[column]
     found = by_neighborhood(rank_prepared(graph, scoring, plan, CheckpointWorkspace()).table)
