@@ -32,6 +32,9 @@ class FittedMeasures:
                 columns[measure.name] = values
         return pd.DataFrame(columns)
 
+    def population(self, name: str) -> Population:
+        return self.populations[[measure.name for measure in self.measures].index(name)]
+
 
 def fitted(
     measures: Sequence[Measure],

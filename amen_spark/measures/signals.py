@@ -31,16 +31,16 @@ _NEAREST, _MOST_COMPARED, _ROWS_AT_ONCE = 5, 2_000, 2_000
 
 @dataclass(frozen=True)
 class Signals:
-    """``slots`` numbers the graph's commonest features, of which there are ``count``."""
+    """``slots`` numbers the graph's commonest features, which have these ``names``."""
 
     are_egonets: bool
     has_attributes: bool
     slots: Lookup
-    count: int
+    names: Sequence[str]
 
     def sums(self) -> dict[str, Value]:
         of = v.of_ego if self.are_egonets else v.over_members
-        sums = {f"slot {n}": of(v.in_slot(self.slots, n)) for n in range(1, self.count + 1)}
+        sums = {f"slot {n + 1}": of(v.in_slot(self.slots, n + 1)) for n in range(len(self.names))}
         if self.has_attributes:
             described = v.over_attributes(1) > 0
             sums |= {"likeness": of(v.over_edges(COSINE) / DEGREE), "described": of(described)}
@@ -48,22 +48,35 @@ class Signals:
 
     def of(self, sample: pd.DataFrame, measures: FittedMeasures) -> dict[str, np.ndarray]:
         """By its words, each signal for a plan's rows. High is suspect, and NaN never is."""
-        scores, sums = measures(sample), own_sums(self.sums(), measures.needs, sample)
-        members = 1.0 if self.are_egonets else sums["size"].to_numpy(float)
+        scores = measures(sample)
         found = {
             DENSE: scores["average_degree"],
             CLOSED: -scores["conductance"],
             ODD: scores["oddball"],
         }
         if self.has_attributes:
-            found[UNLIKE] = -(sums["likeness"] / members).where(sums["described"] > 0)
-        if self.count:
-            found[REMOTE] = _remoteness(
-                [sums[f"slot {n + 1}"] / members for n in range(self.count)]
-            )
+            found[UNLIKE] = -self.likeness(sample, measures)
+        if self.names:
+            found[REMOTE] = _remoteness([x for _, x in self.features(sample, measures)])
         signals = {name: np.round(np.asarray(values, float), 9) for name, values in found.items()}
         signals[SEVERAL] = np.round(np.array(list(map(ranks, signals.values()))).mean(axis=0), 9)
         return self._of_flows(sample) | signals
+
+    def likeness(self, sample: pd.DataFrame, measures: FittedMeasures) -> pd.Series:
+        """The mean cosine with the neighbors; NaN without attributes."""
+        means = self._means(sample, measures)
+        return means["likeness"].where(means["described"] > 0)
+
+    def features(
+        self, sample: pd.DataFrame, measures: FittedMeasures
+    ) -> list[tuple[str, pd.Series]]:
+        means = self._means(sample, measures)
+        return [(name, means[f"slot {n}"].round(9)) for n, name in enumerate(self.names, 1)]
+
+    def _means(self, sample: pd.DataFrame, measures: FittedMeasures) -> pd.DataFrame:
+        """The ego's own sums, or the members' means."""
+        sums = own_sums(self.sums(), measures.needs, sample)
+        return sums if self.are_egonets else sums.div(sums["size"], axis=0)
 
     def _of_flows(self, sample: pd.DataFrame) -> dict[str, np.ndarray]:
         whose, found = OWN if self.are_egonets else MEAN, {}
@@ -89,7 +102,7 @@ def ranks(values: np.ndarray) -> np.ndarray:
 
 def _remoteness(columns: Sequence[pd.Series]) -> np.ndarray:
     """The distance to the nearest few of the first rows, on ranked values."""
-    x = np.column_stack([ranks(column.round(9).to_numpy()) for column in columns])
+    x = np.column_stack([ranks(column.to_numpy()) for column in columns])
     others, found = x[:_MOST_COMPARED], []
     for start in range(0, len(x), _ROWS_AT_ONCE):
         rows = x[start : start + _ROWS_AT_ONCE]

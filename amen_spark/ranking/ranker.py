@@ -121,7 +121,7 @@ def _summed(
         if with_signals:
             has_attributes = graph.counts.attributes > 0
             signals = survey_signals.Signals(
-                graph.are_egonets, has_attributes, direct.slots, len(direct.names)
+                graph.are_egonets, has_attributes, direct.slots, direct.names
             )
             sums += signals.sums().values()
     needs = Needs.of(sums)

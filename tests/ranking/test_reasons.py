@@ -5,6 +5,7 @@ import statistics
 from collections import Counter
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,6 +21,10 @@ def is_about(text, share):
         return 0 < share < 0.001 if text.startswith("under") else 0.99 < share < 1
     value = float(text[:-1]) / 100
     return abs(value - share) <= 0.00501 and (value in (0, 1)) == (share in (0, 1))
+
+
+def is_near(text, number):
+    return abs(float(text.replace(",", "")) - number) <= (0.0501 if number < 10 else 0.501)
 
 
 class Facts:
@@ -81,8 +86,13 @@ def test_every_claim_is_true(spark, seed, plan):
         assert attribute.startswith(
             "held together" if normality > 0 else "no attribute sets it apart"
         )
-        name = re.search("“(.*)”", attribute)[1]
-        if told := re.search(
+        name = "".join(re.findall("“(.*)”", attribute))
+        if told := re.search(r"share (\w+), and have ([\d.]+) each .* is ([\d.]+)\)$", attribute):
+            held = Counter((a, label) for n, a, label in facts.held if n in facts.groups[c])
+            assert told[1] == str(sum(count > 1 for count in held.values()) or "none")
+            assert is_near(told[2], held.total() / len(facts.groups[c]))
+            assert is_near(told[3], len(facts.held) / len(facts.nodes))
+        elif told := re.search(
             rf"which (\d+) of (\d+) members .* \({PERCENT} of all nodes\)$", attribute
         ):
             inside, anywhere = facts.holders(c, name)
@@ -99,6 +109,53 @@ def test_every_claim_is_true(spark, seed, plan):
         assert int(told[3]) == (len(facts.groups[c]) - facts.is_ego if told[2] else facts.edges(c))
         assert is_about(told[1], share(c))
         assert is_about(told[4], facts.usual(share, c))
+
+
+@pytest.mark.parametrize("plan", ["auto", "join"])
+def test_members_that_share_nothing_are_said_to(spark, plan):
+    graph = nx.ring_of_cliques(3, 5)
+    tags = [(n, tag) for n in graph for tag in ([f"own {n}"] if n < 5 else ["a", "b", "c"])]
+    inputs = {
+        "edges": pd.DataFrame(graph.edges, columns=["src", "dst"]),
+        "attributes": pd.DataFrame(tags, columns=["node", "attribute"]),
+        "neighborhoods": pd.DataFrame({"neighborhood": [n // 5 for n in graph], "node": [*graph]}),
+    }
+    why = amen.run("rank", **inputs, plan=plan).findings.why[0]
+    assert "its members share none, and have 1 each (the graph's mean is 2.3);" in why
+
+
+def test_each_of_the_surveys_signals_is_borne_out(spark):
+    graph = nx.powerlaw_cluster_graph(400, 3, 0.5, seed=1)
+    x = pd.DataFrame(np.random.default_rng(0).random((400, 3)) ** 3, columns=["p", "q", "r"])
+    unit = x.div(np.linalg.norm(x, axis=1), axis=0).to_numpy()
+    egonets = {n: nx.ego_graph(graph, n) for n in graph}
+    links = {n: 2 * net.size() / len(net) for n, net in egonets.items()}
+    likeness = {n: np.mean([unit[n] @ unit[m] for m in graph[n]]) for n in graph}
+    law = np.polyfit(*np.log([[len(net), net.size()] for net in egonets.values()]).T, 1)
+    edges = pd.DataFrame(graph.edges, columns=["src", "dst"])
+    page = amen.run("rank", edges=edges, nodes=x.assign(id=x.index), survey=True, show=20).findings
+    checked = set()
+    for n, why in page[["neighborhood", "why"]].to_numpy():
+        signal, fact = why.split(": ")
+        numbers = re.findall(r"under 0\.1%|over 99%|\d[\d.,]*%?", fact)
+        if signal == "many links per member":
+            expected = [links[n], statistics.median(links.values())]
+        elif signal == "far from as dense as its size suggests":
+            size = len(egonets[n])
+            expected = [egonets[n].size(), size, np.exp(np.polyval(law, np.log(size)))]
+        elif signal == "unlike its neighbors":
+            expected = [likeness[n], statistics.median(likeness.values())]
+        elif signal == "has rare attribute values":
+            expected = [
+                (x[name] < x[name][n] if way == "higher" else x[name] > x[name][n]).mean()
+                for name, way in re.findall(r"“(\w)” is (\w+)", fact)
+            ]
+        else:
+            continue
+        checked.add(signal)
+        for text, number in zip(numbers, expected, strict=True):
+            assert (is_about if "%" in text else is_near)(text, number), why
+    assert len(checked) == 4
 
 
 def test_quantities_have_no_exponent_and_no_false_zero():

@@ -22,10 +22,14 @@ def fit_power_law(groups: pd.DataFrame) -> tuple[float, float]:
     return float(mean_y - slope * mean_x), float(slope)
 
 
-def oddball(sums: pd.DataFrame, graph: Population) -> np.ndarray:
+def expected_edges(size: np.ndarray | int, graph: Population) -> np.ndarray:
     intercept, slope = graph.fitted
+    return np.exp(intercept + slope * np.log(size))
+
+
+def oddball(sums: pd.DataFrame, graph: Population) -> np.ndarray:
     e = sums["internal_edges"].where(sums["internal_edges"] > 0).to_numpy(float)
-    y = np.exp(intercept + slope * np.log(sums["size"].to_numpy()))
+    y = expected_edges(sums["size"].to_numpy(), graph)
     return np.maximum(e, y) / np.minimum(e, y) * np.log1p(np.abs(e - y))
 
 

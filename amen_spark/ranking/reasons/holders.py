@@ -14,15 +14,22 @@ from amen_spark.graph.arrays import CollectedGraph
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.runtime.frames import from_pandas
+from amen_spark.runtime.frames import count_if, from_pandas
 
 
 class Holders(NamedTuple):
-    """Of a categorical attribute, those of the label that most members have; then most nodes."""
+    """Of a categorical attribute, those of the label that most members have; then most nodes.
+
+    Attributes:
+        values: how many features the members have in all, of any attribute.
+        shared: how many different ones two members or more have.
+    """
 
     kind: Kind
     members: int
     nodes: int
+    values: int
+    shared: int
 
 
 def holders_of_best(graph: PreparedGraph, rows: Sequence[Row]) -> dict[str, Holders]:
@@ -49,7 +56,8 @@ def _in_arrays(whole: CollectedGraph, best: dict[str, str]) -> dict[str, Holders
         features, counts = np.unique(held[graph.attribute[held] == attribute], return_counts=True)
         if len(features):
             members, nodes = max(zip(counts.tolist(), everywhere[features].tolist(), strict=True))
-            found[name] = Holders(Kind(graph.kind[attribute]), members, nodes)
+            shared = int((np.unique(held, return_counts=True)[1] > 1).sum())
+            found[name] = Holders(Kind(graph.kind[attribute]), members, nodes, len(held), shared)
     return found
 
 
@@ -59,9 +67,20 @@ def _in_tables(graph: PreparedGraph, best: dict[str, str]) -> dict[str, Holders]
     )
     ids = graph.neighborhoods.select("c", F.col("neighborhood").cast("string").alias("id"))
     chosen = F.broadcast(ids.join(wanted, "id").join(graph.names, "name"))
-    held = graph.features.join(F.broadcast(chosen.select("attribute").distinct()), "attribute")
-    among_members = graph.members.join(chosen, "c").join(held, ["node", "attribute"])
-    counted = among_members.groupBy("id", "attribute", "feature").agg(F.count("*").alias("members"))
-    counted = counted.join(held.groupBy("feature").agg(F.count("*").alias("nodes")), "feature")
-    most = counted.groupBy("id", "attribute").agg(F.max(F.struct("members", "nodes")))
-    return {name: Holders(Kind(key & KIND_BITS), *both) for name, key, both in most.collect()}
+    best_ones = F.broadcast(chosen.select("attribute").distinct())
+    anywhere = graph.features.join(best_ones, "attribute").groupBy("feature")
+    members = graph.members.join(chosen.withColumnRenamed("attribute", "best"), "c")
+    counted = members.join(graph.features, "node").groupBy("id", "best", "attribute", "feature")
+    both = counted.agg(F.count("*").alias("members")).join(
+        anywhere.agg(F.count("*").alias("nodes")), "feature", "left"
+    )
+    rows = both.groupBy("id", "best").agg(
+        F.max(F.when(F.col("attribute") == F.col("best"), F.struct("members", "nodes"))),
+        F.sum("members"),
+        count_if(F.col("members") > 1),
+    )
+    return {
+        name: Holders(Kind(key & KIND_BITS), *most, *totals)
+        for name, key, most, *totals in rows.collect()
+        if most
+    }

@@ -17,8 +17,9 @@ from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Finding
 from amen_spark.ranking.reasons.flows import flows_told
 from amen_spark.ranking.reasons.holders import Holders, holders_of_best
-from amen_spark.ranking.reasons.quantities import percent
+from amen_spark.ranking.reasons.quantities import percent, rounded
 from amen_spark.ranking.reasons.risk import risks_told
+from amen_spark.ranking.reasons.signals import SignalFacts
 from amen_spark.ranking.reasons.structure import DENSITY, OUTWARD, Structure
 from amen_spark.ranking.sums import Summed, drawn
 from amen_spark.ranking.survey import BY_RISK
@@ -26,7 +27,7 @@ from amen_spark.runtime.frames import to_arrow
 
 # The fact that bears out a measure or a signal.
 _ABOUT = {
-    **dict.fromkeys(("average_degree", "oddball", signals.DENSE, signals.ODD), DENSITY),
+    **dict.fromkeys(("average_degree", "oddball"), DENSITY),
     **dict.fromkeys(("conductance", "cut_ratio", "flake_odf", "aw_ncut", signals.CLOSED), OUTWARD),
 }
 
@@ -61,7 +62,10 @@ class Reasons:
             else:
                 lead = _by_measure(row, criterion)
             about = _ABOUT.get(finding.picked or criterion.measure)
-            facts = [self._structure.told(row.asDict(), about)] if about or not stories else []
+            if fact := self._of_signal(finding):
+                facts = [fact]
+            else:
+                facts = [self._structure.told(row.asDict(), about)] if about or not stories else []
             joint = ": " if about or (finding.picked and not by_risk[place]) else "; "
             reasons.append(lead + joint + "; ".join([*facts, *stories[place : place + 1]]))
         return reasons
@@ -70,6 +74,23 @@ class Reasons:
     def _structure(self) -> Structure:
         reference = to_arrow(drawn(self.ranking).select(*BASIC_SUMS)).to_pandas()
         return Structure(reference, self.are_egonets)
+
+    @cached_property
+    def _values_per_node(self) -> float:
+        assert self.graph
+        whole = self.graph.in_memory
+        values = whole.graph.x.nnz if whole else self.graph.features.count()
+        return values / self.graph.counts.nodes
+
+    @cached_property
+    def _signal_facts(self) -> SignalFacts | None:
+        summed = self.summed
+        return SignalFacts(summed, summed.signals) if summed and summed.signals else None
+
+    def _of_signal(self, finding: Finding) -> str | None:
+        if not (finding.picked and self._signal_facts):
+            return None
+        return self._signal_facts.told(finding.picked, str(finding.row["neighborhood"]))
 
     def _stories(self, findings: Sequence[Finding]) -> list[str]:
         flows = self.graph.flows if self.graph else None
@@ -100,13 +121,15 @@ class Reasons:
             return lead
         if holders.kind == Kind.CATEGORICAL and holders.members == 1:
             return f"{lead}, on which no two members agree"
-        has = (
-            "agree on"
-            if holders.kind == Kind.CATEGORICAL
-            else "has"
-            if holders.members == 1
-            else "have"
-        )
+        if holders.members == 1 and row["normality"] <= 0:
+            each, mean = holders.values / row["size"], self._values_per_node
+            shared = f"{holders.shared:,}" if holders.shared else "none"
+            return (
+                f"no attribute sets it apart: its members share {shared}, and "
+                f"have {rounded(each)} each (the graph's mean is {rounded(mean)})"
+            )
+        has = "agree on" if holders.kind == Kind.CATEGORICAL else "have"
+        has = "has" if holders.members == 1 else has
         usual = percent(holders.nodes / self.graph.counts.nodes)
         some = f"{holders.members:,} of {row['size']:,} members"
         return f"{lead}, which {some} {has} ({usual} of all nodes)"

@@ -11,6 +11,10 @@ def counted(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
+def rounded(number: float) -> str:
+    return f"{number:,.1f}".removesuffix(".0") if number < 10 else f"{number:,.0f}"
+
+
 def percent(share: float) -> str:
     """Never 0% for some, nor 100% for nearly all."""
     if 0 < share < 0.0005:

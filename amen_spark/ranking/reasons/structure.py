@@ -41,12 +41,15 @@ class Structure:
         peers = {name: self._peers(name, row["size"]) for name in own}
 
         def oddness(name: str) -> float:
+            if not len(peers[name]) or percent(np.median(peers[name])) == percent(own[name]):
+                return 0.0
             below, above = (peers[name] < own[name]).sum(), (peers[name] > own[name]).sum()
-            return abs(below - above) / max(1, len(peers[name]))
+            return abs(below - above) / len(peers[name])
 
         name = about if about in own else max(own, key=oddness)
-        usual = f" (usually {percent(np.median(peers[name]))})" if len(peers[name]) else ""
-        return self._fact(name, own[name], row) + usual
+        fact = self._fact(name, own[name], row)
+        is_share = len(peers[name]) and "%" in fact
+        return f"{fact} (usually {percent(np.median(peers[name]))})" if is_share else fact
 
     def _peers(self, name: str, size: int) -> np.ndarray:
         """Those of half to twice its size, or all if they are few."""
@@ -56,8 +59,9 @@ class Structure:
 
     def _fact(self, name: str, share: float, row: Mapping[str, Any]) -> str:
         if name == OUTWARD:
-            edges = counted(row["internal_edges"] + row["boundary_edges"], "edge")
-            return f"{percent(share)} of its {edges} lead{'s' * (edges == '1 edge')} outside"
+            if (edges := row["internal_edges"] + row["boundary_edges"]) == 1:
+                return f"its only edge {'leads outside' if share else 'stays inside'}"
+            return f"{percent(share)} of its {edges:,} edges lead outside"
         nodes = counted(
             row["size"] - self._are_egonets, "neighbor" if self._are_egonets else "member"
         )
