@@ -74,7 +74,7 @@ def test_rank_from_csv_then_compare(cli, tmp_path):
 def test_inspect_shows_the_reading_and_the_plan(cli, small):
     printed = cli("inspect", *small).out
     assert "comma-separated, utf-8, with a header" in printed
-    assert "Read 4 nodes, 4 edges and 1 attributes" in printed
+    assert "Read 4 nodes, 4 edges and 1 attribute (" in printed
     assert "Hubs: cy (3 edges)" in printed
     assert "auto would choose broadcast" in printed
 

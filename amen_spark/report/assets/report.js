@@ -144,7 +144,7 @@ function explain(row, detail) {
     element("p", { class: "lead why" }, `${row.why[0].toUpperCase()}${row.why.slice(1)}.`),
     ...(row.normality === null ? [] : [element("p", { class: "lead" }, element("strong", {}, sum))]),
     ...detail.summary.map((sentence) => element("p", { class: "lead" }, sentence)),
-    ...(row.alike_count ? [element("p", {}, `${whole(row.alike_count)} more have mostly the same members: ${row.alike.join(", ")}${row.alike_count > row.alike.length ? ", \u2026" : "."}`)] : []),
+    ...(row.alike_count ? [element("p", {}, `${whole(row.alike_count)} more ${row.alike_count === 1 ? "has" : "have"} mostly the same members: ${row.alike.join(", ")}${row.alike_count > row.alike.length ? ", \u2026" : "."}`)] : []),
     ...(row.reason ? [element("p", {}, `Against comparable neighborhoods, what stands out most is: ${row.reason}.`)] : []),
     ...Object.entries(detail.flows?.largest ?? {}).flatMap(([way, largest]) =>
       smallTable(`Largest flows ${way}`, [

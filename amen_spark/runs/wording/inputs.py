@@ -6,6 +6,7 @@ from amen_spark.graph.counts import Counts
 from amen_spark.graph.flows.cleaning import TransferCounts
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.ranking.reasons.quantities import counted
 from amen_spark.runs.wording.listing import Listing, Said
 
 _COLUMNS_SHOWN = 30
@@ -42,7 +43,8 @@ def what_was_counted(counts: Counts, groups: str | None) -> Iterator[str]:
     listed_kinds = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items() if n)
     mean = counts.memberships / max(1, counts.neighborhoods)
     yield (
-        f"Read {counts.nodes:,} nodes, {counts.edges:,} edges and {counts.attributes:,} attributes"
+        f"Read {counted(counts.nodes, 'node')}, {counted(counts.edges, 'edge')} and "
+        + counted(counts.attributes, "attribute")
         + (f" ({listed_kinds})" if listed_kinds else "")
         + (f"; {counts.neighborhoods:,} {groups} of mean size {mean:.2f}." if groups else ".")
     )
