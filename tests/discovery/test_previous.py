@@ -3,6 +3,7 @@ import random
 
 import networkx as nx
 import pandas as pd
+import pytest
 
 from amen_spark.discovery.continuity import continued
 from amen_spark.runtime.workspace import Workspace
@@ -51,6 +52,30 @@ def test_one_config_serves_every_night_and_no_id_is_used_again(cli, tmp_path, mo
         json.loads((tmp_path / f"groups/day={d}/_manifest.json").read_text()) for d in (8, 11)
     ]
     assert manifests[0]["numbering"] == manifests[1]["numbering"]
+
+
+@pytest.mark.slow
+def test_ids_last_from_one_partition_of_a_lake_table_to_the_next(lake, cli, tmp_path):
+    table = "lake.continued.groups"
+
+    def night(day, edges):
+        pd.DataFrame(edges, columns=["src", "dst"]).to_parquet(tmp_path / f"{day}.parquet")
+        flags = [f"--{name}=table:{table}" for name in ("previous", "output")]
+        cli(
+            "find",
+            "--edges",
+            tmp_path / f"{day}.parquet",
+            *flags,
+            f"--partition=day={day}",
+            "--show=0",
+        )
+        rows = lake.table(table).where(f"day = '{day}'").toPandas()
+        return rows.groupby("neighborhood")["node"].agg(frozenset).to_dict()
+
+    first = night("2026-01-30", CLUBS.edges)
+    second = night("2026-01-31", [e for e in CLUBS.edges if not first[1] & set(e)])
+    assert set(second) == set(first) - {1}
+    assert all(len(nodes & first[name]) > 10 for name, nodes in second.items())
 
 
 def test_ids_of_unrelated_runs_draw_a_warning(cli, tmp_path, monkeypatch):
