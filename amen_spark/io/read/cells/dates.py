@@ -43,7 +43,7 @@ def seconds(text: Column, spelling: str) -> Column:
     parts = split(replaced(text, _pattern(spelling), groups), r"\|")
 
     def of_parts(found: Column) -> Column:
-        year, month, day, hour, minute, second, half, zone = (F.get(found, n) for n in range(8))
+        year, month, day, hour, minute, second, half, zone = (found[n] for n in range(8))
         if " " in spelling:
             month = F.find_in_set(F.lower(F.substring(month, 1, 3)), F.lit(",".join(_MONTHS)))
         else:
