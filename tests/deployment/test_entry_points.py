@@ -158,7 +158,8 @@ def test_installed_with_local_it_needs_no_java_and_gives_sparks_answers(cli, sha
     explained = work(lambda *words: cli(*words).out, tmp_path / "spark")
     sources = {
         "wheel": f"{next(tmp_path.glob('*.whl'))}[local]",
-        "git": f"amen-spark[local] @ git+file://{tmp_path}/clone",
+        # Older pips take a URL without a host for a path.
+        "git": f"amen-spark[local] @ git+file://localhost{tmp_path}/clone",
     }
     for name, source in sources.items():
         run([tools / "pip", "uninstall", "--quiet", "--yes", "amen-spark"], tmp_path)
