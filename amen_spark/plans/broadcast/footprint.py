@@ -97,10 +97,10 @@ class Footprint:
         features = min(self._features, largest * held)
         return int(
             _IDLE_WORKER
-            + self._loops
             + 30 * min(BATCH_WORK, entries)
             + min(ROUND_BYTES, row * counts.neighborhoods)
-            + look_ups * bool(counts.binary)
+            # The compiled loops take the place of NumPy's look-ups.
+            + max(self._loops, look_ups * bool(counts.binary))
             + 150 * min(CHUNK_ENTRIES, counts.nodes)
             + 9 * (counts.nodes + self._features)
             + 300 * largest
