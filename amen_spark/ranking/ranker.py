@@ -86,7 +86,7 @@ def sum_and_fit(
     check_weights(graph, scoring)
     scored = partial(_summed, graph, scoring, plan, workspace, measures, reviews, with_signals)
     if flows := graph.flows if with_flows else None:
-        (summed, evidence), _ = side_by_side(graph.spark, scored, lambda: flows.nodes)
+        summed, evidence = side_by_side(graph.spark, scored, lambda: flows.nodes)[0]
         with workspace.stage("Following the flows"):
             found = flows.of_neighborhoods(graph.members, are_egonets=graph.are_egonets)
             found = found.join(graph.neighborhoods.drop("size"), "c").drop("c")
