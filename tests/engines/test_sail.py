@@ -74,6 +74,21 @@ def test_a_program_goes_on_with_spark_and_keeps_its_results(start):
     assert out.splitlines() == ["Sail 2", "Spark 10", "{'unchanged'}"]
 
 
+FORKING = """
+import subprocess
+from amen_spark.engines.sail.session import SailSession
+spark, statuses = SailSession(), set()
+for _ in range(150):
+    spark.range(3).collect()
+    statuses.add(subprocess.run(["true"], preexec_fn=lambda: None).returncode)
+print(statuses)
+"""
+
+
+def test_it_survives_forks_such_as_the_one_that_starts_spark(start):
+    assert ended(start(sys.executable, "-c", FORKING, java=True))[0] == "{0}\n"
+
+
 def test_spark_takes_over_if_sail_does_not_start(start, tmp_path):
     (tmp_path / "broken/pysail").mkdir(parents=True)
     (tmp_path / "broken/pysail/__init__.py").write_text("raise ImportError('no such GLIBC')")

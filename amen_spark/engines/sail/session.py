@@ -31,6 +31,8 @@ class SailSession(SparkSession):
     """Stopping it stops the server too."""
 
     def __init__(self) -> None:
+        # gRPC's handlers for a fork abort one child in twenty, such as a JVM that starts later.
+        os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
         with ExitStack() as closing:
             scratch = Scratch()
             closing.callback(scratch.remove)
