@@ -20,6 +20,7 @@ SLOW_ON_SPARK = {
     *("cases", "fraud_cases", "labels", "cells", "graph_formats", "whole_graphs", "round_trips"),
     *("node_tables", "flows", "leaks", "findings", "reasons", "survey", "previous", "page"),
     *("evaluate", "commands", "kernel", "risk", "explain"),
+    *("shared_items", "notebook", "api"),
 }
 # A third of a small query's time goes into generating its code, which --all does as users' runs do.
 GENERATED = {"spark.sql.codegen.wholeStage": "true", "spark.sql.codegen.factoryMode": "FALLBACK"}

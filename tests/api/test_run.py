@@ -18,7 +18,8 @@ HOLDERS = pd.DataFrame(HELD, columns=["node", "attribute"])
 
 
 @pytest.mark.parametrize(
-    "file_format", ["parquet", pytest.param("delta", marks=pytest.mark.spark_only)]
+    "file_format",
+    ["parquet", pytest.param("delta", marks=[pytest.mark.spark_only, pytest.mark.slow])],
 )
 def test_the_library_and_the_command_agree(request, spark, tmp_path, file_format):
     if file_format == "delta":

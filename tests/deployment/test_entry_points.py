@@ -33,6 +33,7 @@ def test_the_command_starts_its_own_engine_and_prints_no_log(tmp_path, engine):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.csv", "e.csv", "out"]
 
 
+@pytest.mark.slow
 def test_it_starts_beside_the_users_java_options_and_spark_settings(tmp_path):
     tables = [f"--edges={write(tmp_path, 'e.csv', EDGES_CSV)}"]
     tables.append(f"--attributes={write(tmp_path, 'a.csv', ATTRIBUTES_CSV)}")

@@ -48,6 +48,7 @@ def test_a_job_with_labels_a_report_and_a_summary(user):
     assert f"Wrote {user.home}/report.html" in user.drivers_output()
 
 
+@pytest.mark.slow
 def test_a_missing_input_ends_after_one_attempt_and_the_summary_names_it(user):
     user.submit(["--edges", "absent.csv", "--output", "none", "--summary", "failed.json"], status=1)
     summary = user.summary("failed.json")

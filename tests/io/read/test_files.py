@@ -175,6 +175,7 @@ def test_nan_in_any_spelling_is_missing(spark, tmp_path):
 
 
 @pytest.mark.spark_only
+@pytest.mark.slow
 def test_unusual_settings_change_no_result(spark, cli, tmp_path):
     save(tmp_path, "d/day=1/e.csv", [(1, 2), (2, 3), (3, 1), (3, 4)])
     nodes = write(tmp_path, "n.csv", "id,town,age\n1,a,3\n2,a,5\n3,b,9\n4,,\n")
