@@ -11,6 +11,7 @@ import pytest
 
 import amen_spark as amen
 from amen_spark.ranking.reasons.quantities import duration, money, percent
+from amen_spark.ranking.reasons.structure import OUTWARD, Structure
 from tests.cases import random_case
 
 PERCENT = r"(under 0\.1%|over 99%|[\d.]+%)"
@@ -169,3 +170,15 @@ def test_quantities_have_no_exponent_and_no_false_zero():
     ]
     assert list(map(money, (48_200.4, 26.36, 0.0059))) == ["48,200", "26.4", "0.00590"]
     assert [duration(86_400 * 2.1, 1, at_most=True), duration(1, None)] == ["3 days", "1 step"]
+
+
+def test_a_single_edge_has_no_share_to_compare():
+    usual = pd.DataFrame({"size": [2] * 3, "internal_edges": 1, "boundary_edges": [1, 3, 4]})
+    structure = Structure(usual, are_egonets=False)
+
+    def told(inside, out):
+        return structure.told({"size": 2, "internal_edges": inside, "boundary_edges": out}, OUTWARD)
+
+    assert told(1, 0) == "its only edge stays inside"
+    assert told(0, 1) == "its only edge leads outside"
+    assert told(1, 1) == "50% of its 2 edges lead outside (usually 75%)"

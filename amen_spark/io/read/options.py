@@ -88,18 +88,23 @@ class ReadOptions:
         return flag("read", f"{self.table}.{setting}")
 
 
-def parse_settings(settings: Mapping[str, str], table: str) -> dict[str, Any]:
-    """The ``--read [TABLE.]KEY=VALUE`` settings that apply to a table; its own win."""
-    parsed: dict[str, Any] = {}
-    for name, text in sorted(settings.items(), key=lambda item: "." in item[0]):
+def parse_settings(
+    settings: Mapping[str, str], table: str, like: str | None = None
+) -> dict[str, Any]:
+    """The ``--read [TABLE.]KEY=VALUE`` settings that apply to a table.
+
+    Its own win over those of the table that it is ``like``, and those over the bare ones.
+    """
+    by_scope: dict[str, dict[str, Any]] = {"": {}, like or table: {}, table: {}}
+    for name, text in settings.items():
         scope, _, key = name.rpartition(".")
         require_choice(
             "The table of --read", scope or table, (*TABLES, "graph", "labels", "previous")
         )
         require_choice("The key of --read", key, KEYS)
-        if scope in ("", table):
-            parsed[key] = _parse_setting(key, text)
-    return parsed
+        if scope in by_scope:
+            by_scope[scope][key] = _parse_setting(key, text)
+    return by_scope[""] | by_scope[like or table] | by_scope[table]
 
 
 def _parse_setting(key: str, text: str) -> Any:

@@ -150,7 +150,7 @@ class InputSpec:
             where=self.where.get(table),
             version=self.table_version.get(table),
             columns=self._label_columns() if table == "labels" else self._columns(table),
-            **parse_settings(self.read, like or table) | parse_settings(self.read, table),
+            **parse_settings(self.read, table, like),
         )
 
     def _columns(self, table: str) -> dict[str, str]:

@@ -16,6 +16,8 @@ from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.runtime.frames import count_if, from_pandas
 
+_MOST_BROADCAST_MEMBERS = 100_000
+
 
 class Holders(NamedTuple):
     """Of a categorical attribute, those of the label that most members have; then most nodes.
@@ -37,7 +39,9 @@ def holders_of_best(graph: PreparedGraph, rows: Sequence[Row]) -> dict[str, Hold
     best = {str(row["neighborhood"]): row["focus"][0]["attribute"] for row in rows if row["focus"]}
     if not best:
         return {}
-    return _in_arrays(graph.in_memory, best) if graph.in_memory else _in_tables(graph, best)
+    if graph.in_memory:
+        return _in_arrays(graph.in_memory, best)
+    return _in_tables(graph, best, memberships=sum(row["size"] for row in rows))
 
 
 def _in_arrays(whole: CollectedGraph, best: dict[str, str]) -> dict[str, Holders]:
@@ -61,7 +65,7 @@ def _in_arrays(whole: CollectedGraph, best: dict[str, str]) -> dict[str, Holders
     return found
 
 
-def _in_tables(graph: PreparedGraph, best: dict[str, str]) -> dict[str, Holders]:
+def _in_tables(graph: PreparedGraph, best: dict[str, str], memberships: int) -> dict[str, Holders]:
     wanted = F.broadcast(
         from_pandas(graph.spark, pd.DataFrame(best.items(), columns=["id", "name"]))
     )
@@ -70,6 +74,8 @@ def _in_tables(graph: PreparedGraph, best: dict[str, str]) -> dict[str, Holders]
     best_ones = F.broadcast(chosen.select("attribute").distinct())
     anywhere = graph.features.join(best_ones, "attribute").groupBy("feature")
     members = graph.members.join(chosen.withColumnRenamed("attribute", "best"), "c")
+    if memberships <= _MOST_BROADCAST_MEMBERS:
+        members = F.broadcast(members)  # So that the graph's features are not shuffled.
     counted = members.join(graph.features, "node").groupBy("id", "best", "attribute", "feature")
     both = counted.agg(F.count("*").alias("members")).join(
         anywhere.agg(F.count("*").alias("nodes")), "feature", "left"

@@ -34,6 +34,14 @@ class SignalFacts:
     def _scores(self) -> pd.DataFrame:
         return self._measures(self._sample)
 
+    @cached_property
+    def _likenesses(self) -> pd.Series:
+        return self._signals.likeness(self._sample, self._measures)
+
+    @cached_property
+    def _features(self) -> list[tuple[str, pd.Series]]:
+        return self._signals.features(self._sample, self._measures)
+
     def _links(self, place: int) -> str:
         links = self._scores["average_degree"]
         own, usual = rounded(links[place]), rounded(links.median())
@@ -46,7 +54,7 @@ class SignalFacts:
         return f"{among} (usually about {rounded(float(expected))})"
 
     def _likeness(self, place: int) -> str:
-        likeness = self._signals.likeness(self._sample, self._measures)
+        likeness = self._likenesses
         own, usual = percent(round(likeness[place], 9)), percent(round(likeness.median(), 9))
         if self._signals.are_egonets:
             return f"its attributes are {own} like theirs (usually {usual})"
@@ -54,7 +62,7 @@ class SignalFacts:
 
     def _rarest(self, place: int) -> str:
         facts = []
-        for name, values in self._signals.features(self._sample, self._measures):
+        for name, values in self._features:
             below, above = np.mean(values < values[place]), np.mean(values > values[place])
             facts.append((max(below, above), "higher" if below >= above else "lower", name))
         first = sorted(facts, key=lambda fact: (-fact[0], fact[2]))[:_FEATURES_TOLD]

@@ -25,6 +25,10 @@ def shares_of(rows: Mapping[str, Any], are_egonets: bool) -> dict[str, np.ndarra
     }
 
 
+def _edges_of(row: Mapping[str, Any]) -> int:
+    return row["internal_edges"] + row["boundary_edges"]
+
+
 class Structure:
     """``reference`` has the basic sums of the neighborhoods that stand for all."""
 
@@ -47,9 +51,10 @@ class Structure:
             return abs(below - above) / len(peers[name])
 
         name = about if about in own else max(own, key=oddness)
+        if name == OUTWARD and _edges_of(row) == 1:
+            return f"its only edge {'leads outside' if own[name] else 'stays inside'}"
         fact = self._fact(name, own[name], row)
-        is_share = len(peers[name]) and "%" in fact
-        return f"{fact} (usually {percent(np.median(peers[name]))})" if is_share else fact
+        return f"{fact} (usually {percent(np.median(peers[name]))})" if len(peers[name]) else fact
 
     def _peers(self, name: str, size: int) -> np.ndarray:
         """Those of half to twice its size, or all if they are few."""
@@ -59,9 +64,7 @@ class Structure:
 
     def _fact(self, name: str, share: float, row: Mapping[str, Any]) -> str:
         if name == OUTWARD:
-            if (edges := row["internal_edges"] + row["boundary_edges"]) == 1:
-                return f"its only edge {'leads outside' if share else 'stays inside'}"
-            return f"{percent(share)} of its {edges:,} edges lead outside"
+            return f"{percent(share)} of its {_edges_of(row):,} edges lead outside"
         nodes = counted(
             row["size"] - self._are_egonets, "neighbor" if self._are_egonets else "member"
         )

@@ -110,3 +110,11 @@ def test_verdicts_without_ids_are_no_list_of_frauds(spark, tmp_path):
     assert verdicts(spark, write(tmp_path, "a.csv", "fraud\n1\n0\n"))[0] == {0: True, 1: True}
     with pytest.raises(InputError, match="holds verdicts and not whose they are"):
         verdicts(spark, write(tmp_path, "b.csv", "is_fraud\n1\n0\n0\n"))
+
+
+def test_labels_that_are_the_node_file_are_parsed_as_it_is():
+    spec = InputSpec("edges", read={"nodes.delimiter": ";", "delimiter": "|"})
+    assert spec.options("labels", like="nodes").delimiter == ";"
+    assert spec.options("labels").delimiter == "|"
+    own = InputSpec("edges", read={"labels.delimiter": ":", "nodes.delimiter": ";"})
+    assert own.options("labels", like="nodes").delimiter == ":"
