@@ -117,9 +117,7 @@ def fetch(
         to_arrow(frame).to_pandas()
         for frame in (
             drawn.select("c", "node"),
-            edges
-            if flows is None
-            else edges.join(flows.links.drop("first", "last"), ["node", "neighbor"], "left"),
+            edges.join(flows.each_way, ["node", "neighbor"], "left") if flows else edges,
             nodes,
             values.join(graph.names, "attribute"),
         )

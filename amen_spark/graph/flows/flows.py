@@ -30,7 +30,13 @@ class Flows:
 
     @cached_property
     def links(self) -> DataFrame:
-        return self._space.keep(per_node.links_of(self.pairs))
+        return self._space.keep(per_node.with_both_ends(per_node.links_of(self.pairs)))
+
+    @property
+    def each_way(self) -> DataFrame:
+        """The links, with only what went along them."""
+        moved = ("received", "sent", "transfers_in", "transfers_out")
+        return self.links.select("node", "neighbor", *moved)
 
     @cached_property
     def period(self) -> Period | None:
@@ -39,17 +45,12 @@ class Flows:
 
     @cached_property
     def nodes(self) -> DataFrame:
-        links, period, keep = self.links, self.period, self._space.keep
+        period, keep = self.period, self._space.keep
 
         def by_partner() -> DataFrame:
-            nodes = keep(per_node.by_partner(links, self.largest))
-            found = nodes.join(per_node.cycles_of_three(links, nodes), "node", "left")
-            if period:
-                found = found.join(per_node.first_appearances(links, nodes, period), "node")
-                found = found.withColumn("briefest_link", F.col("briefest_link") / period.length)
-            else:
-                found = found.drop("briefest_link")
-            return keep(found.fillna(0, "cycles").drop("partners", "first"))
+            nodes = per_node.by_partner(self.links, self.largest, period)
+            found = nodes.join(per_node.cycles_of_three(self.links), "node", "left")
+            return keep(found.fillna(0, "cycles"))
 
         def by_transfer() -> DataFrame:
             rows, amounts = self.transfers, self.has_amounts
@@ -57,7 +58,7 @@ class Flows:
 
         if not (period or self.has_amounts):
             return by_partner().drop(*_OF_AMOUNTS)
-        first, second = side_by_side(links.sparkSession, by_partner, by_transfer)
+        first, second = side_by_side(self.pairs.sparkSession, by_partner, by_transfer)
         nodes = first.join(second, "node")
         if period:
             sent_on = per_node.share(F.least("sent_on", "received"), F.col("received"))
@@ -75,7 +76,7 @@ class Flows:
     def _wholes(self, members: DataFrame) -> DataFrame:
         """A group taken for one account: what crosses its boundary, and what stays inside."""
         inside = members.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
-        links = members.join(self.links, "node").join(inside, ["c", "neighbor"], "left")
+        links = members.join(self.each_way, "node").join(inside, ["c", "neighbor"], "left")
         crosses, largest = F.col("inside").isNull(), self.largest
 
         def partners(transfers: str) -> Column:

@@ -57,15 +57,34 @@ def links_of(pairs: DataFrame) -> DataFrame:
     )
 
 
-def by_partner(links: DataFrame, largest_link: float) -> DataFrame:
+def with_both_ends(links: DataFrame) -> DataFrame:
+    """Adds the node's number of ``partners``, ``theirs``, and how far ``apart`` the two began.
+
+    Each link is there both ways, so the rows that lead to a neighbor are as good as its own.
+    """
+    neighbor, node = Window.partitionBy("neighbor"), Window.partitionBy("node")
+    their_first = F.min("first").over(neighbor).alias("their_first")
+    theirs = links.select("*", F.count("*").over(neighbor).alias("theirs"), their_first)
+    return theirs.select(
+        *links.columns,
+        "theirs",
+        F.count("*").over(node).alias("partners"),
+        F.abs(F.min("first").over(node) - F.col("their_first")).alias("apart"),
+    )
+
+
+def by_partner(links: DataFrame, largest_link: float, period: Period | None) -> DataFrame:
     pays, is_paid = F.col("transfers_in") > 0, F.col("transfers_out") > 0
     transfers = F.col("transfers_in") + F.col("transfers_out")
     received, sent = (total(F.col(name), largest_link) for name in ("received", "sent"))
+    durations = {
+        "briefest_link": F.min(F.col("last") - F.col("first")),
+        "start_apart": F.avg("apart"),
+        "start_nearest": F.min("apart"),
+    }
     return (
         links.groupBy("node")
         .agg(
-            F.count("*").alias("partners"),
-            F.min("first").alias("first"),
             count_if(pays).alias("payers"),
             count_if(is_paid).alias("payees"),
             share(count_if(pays & is_paid), F.count("*")).alias("reciprocity"),
@@ -78,7 +97,7 @@ def by_partner(links: DataFrame, largest_link: float) -> DataFrame:
             share(count_if(transfers == 1), F.count("*")).alias("one_off"),
             F.min(transfers).alias("fewest"),
             F.min(F.col("received") + F.col("sent")).alias("least_link"),
-            F.min(F.col("last") - F.col("first")).alias("briefest_link"),
+            *((time / period.length).alias(name) for name, time in durations.items() if period),
         )
         .withColumns(
             {
@@ -90,14 +109,12 @@ def by_partner(links: DataFrame, largest_link: float) -> DataFrame:
     )
 
 
-def cycles_of_three(links: DataFrame, nodes: DataFrame) -> DataFrame:
+def cycles_of_three(links: DataFrame) -> DataFrame:
     """Each triangle is found once, from its node with the fewest partners, so no hub is squared."""
-    degrees = nodes.select("node", "partners")
-    ends = links.join(degrees, "node").join(degrees.toDF("neighbor", "theirs"), "neighbor")
     is_upward = (F.col("partners") < F.col("theirs")) | (
         (F.col("partners") == F.col("theirs")) & (F.col("node") < F.col("neighbor"))
     )
-    upward = ends.where(is_upward).select(
+    upward = links.where(is_upward).select(
         "node",
         "neighbor",
         (F.col("transfers_out") > 0).alias("up"),
@@ -122,10 +139,9 @@ def by_transfer(
     if has_amounts:
         totals.append(F.min(amount).alias("smallest"))
         for way, is_so in (("in", is_in), ("out", ~is_in)):
-            totals += [
-                F.percentile(F.when(is_so, amount), place).alias(f"{name}_{way}")
-                for name, place in _PERCENTILES.items()
-            ]
+            # Asked for at once, they share one copy of the amounts.
+            found = F.percentile(F.when(is_so, amount), list(_PERCENTILES.values()))
+            totals += [found[n].alias(f"{name}_{way}") for n, name in enumerate(_PERCENTILES)]
     if period:
         # At one moment, what comes in comes first.
         order = Window.partitionBy("node").orderBy("time", F.desc("is_in"))
@@ -144,14 +160,3 @@ def by_transfer(
             total(F.when(is_sent_on, amount), largest).alias("sent_on"),
         ]
     return events.groupBy("node").agg(*totals)
-
-
-def first_appearances(links: DataFrame, nodes: DataFrame, period: Period) -> DataFrame:
-    """How far, on average, from those of its partners a node's first transfer was."""
-    firsts = nodes.select("node", "first")
-    both = links.select("node", "neighbor").join(firsts, "node")
-    both = both.join(firsts.toDF("neighbor", "theirs"), "neighbor")
-    apart = F.abs(F.col("first") - F.col("theirs")) / period.length
-    return both.groupBy("node").agg(
-        F.avg(apart).alias("start_apart"), F.min(apart).alias("start_nearest")
-    )
