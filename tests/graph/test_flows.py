@@ -1,6 +1,7 @@
 """Transfers: how they are read, and each flow against a plain computation in pandas."""
 
 import itertools
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -14,6 +15,7 @@ from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.risk.flows import FLOWS
 from amen_spark.runtime.frames import from_pandas, to_arrow
 from amen_spark.runtime.workspace import Workspace
+from tests.conftest import settings
 from tests.io.samples import read, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -60,8 +62,9 @@ def plainly(table, period):
     return pd.DataFrame(found).T.sort_index()
 
 
-def prepared(spark, table, groups=None):
-    graph = amen.AttributedGraph.from_tables(from_pandas(spark, table), columns=NAMED)
+def prepared(spark, table, groups=None, columns=NAMED):
+    edges = from_pandas(spark, table)
+    graph = amen.AttributedGraph.from_tables(edges, columns=columns, directed=not columns)
     return prepare(graph, groups, SizeRange(), Workspace(), 10**9)
 
 
@@ -94,6 +97,41 @@ def test_each_flow_of_nodes_and_groups(spark):
         "lifetime": np.ptp(within.time) / period.length,
     }  # fmt: skip
     assert {name: row[OWN + name] for name in whole} == pytest.approx(whole)
+
+
+@pytest.mark.parametrize(
+    ("named", "groups"),
+    [
+        ({}, {"direction"}),
+        ({"amount": "amount"}, {"direction", "amounts"}),
+        ({"time": "time"}, {"direction", "time"}),
+    ],
+    ids=["directed", "amount", "time"],
+)
+def test_egonets_have_the_flows_that_the_columns_allow(spark, named, groups):
+    table = transfers()
+    graph = prepared(spark, table[["src", "dst", *named]], columns=named)
+    period = graph.flows.period or SimpleNamespace(length=1, soon=0)
+    names = [n for n, flow in FLOWS.items() if flow.group in groups and "within" not in n]
+    own = plainly(table if "amount" in named else table.assign(amount=1), period)[names]
+    links = nx.Graph(zip(table.src, table.dst, strict=True))
+    means = pd.DataFrame({n: own.loc[list({n, *links[n]})].mean() for n in own.index}).T
+    expected = own.add_prefix(OWN).join(means.add_prefix(MEAN))
+
+    found = to_arrow(graph.flows.of_neighborhoods(graph.members, are_egonets=True)).to_pandas()
+    found = found.set_index("c").rename_axis(None)
+    pd.testing.assert_frame_equal(found, expected, check_like=True, check_dtype=False, atol=1e-9)
+
+
+def test_direction_alone_finds_a_fan(cli, tmp_path):
+    usual = np.random.default_rng(0).integers(0, 200, (500, 2)).tolist()
+    fan = [(n, 999) for n in range(0, 200, 5)]
+    edges, out = tmp_path / "e.csv", tmp_path / "out"
+    pd.DataFrame(usual + fan, columns=["src", "dst"]).to_csv(edges, index=False)
+    page = cli("rank", "--edges", edges, "--directed", "--survey", "--output", out).out
+    [line] = [line for line in page.splitlines() if " 999 " in line]
+    assert "received 40 transfers from 40 accounts and sent nothing" in line
+    assert "Largest flows within" in cli("explain", "--result", out, 999).out
 
 
 def test_risk_depends_on_neither_the_units_nor_the_plan(spark):
@@ -158,3 +196,22 @@ def test_times_in_any_spelling(spark, tmp_path):
         assert (first, last - first) == pytest.approx((1736726400, apart), abs=1e-3)
     with pytest.raises(amen.InputError, match="may start with the day or with the month"):
         read(spark, tmp_path, edges=str(path), column={"time": "unclear"})
+
+
+@pytest.mark.parametrize("zone", ["America/New_York", "Asia/Kolkata"])
+def test_times_ignore_the_time_zone(spark, tmp_path, zone):
+    # New York's clocks skipped the second of these.
+    times = pd.to_datetime(["2025-03-09 00:00", "2025-03-09 02:30", "2025-03-10 00:00"])
+    columns = {
+        "text": times.astype(str),
+        "naive": times.as_unit("us"),
+        "zoned": times.tz_localize("UTC").tz_convert("Asia/Tokyo").as_unit("us"),
+        "day": times.date,
+    }
+    pd.DataFrame(columns).assign(src=1, dst=2).to_parquet(path := tmp_path / "e.parquet")
+    for name in columns:
+        with settings(spark, {"spark.sql.session.timeZone": zone}):
+            found = read(spark, tmp_path, edges=str(path), column={"time": name}).graph._transfers
+            seconds = sorted(row["time"] * found.seconds for row in found.rows.collect())
+        hours = [(second - 1741478400) / 3_600 for second in seconds]
+        assert hours == pytest.approx([0, 0 if name == "day" else 2.5, 24], abs=1e-6), name
