@@ -37,7 +37,8 @@ def resolved(spark: SparkSession, name: str) -> list[str]:
         or parts[0] in (row[0] for row in spark.sql("SHOW CATALOGS").collect())
     ):
         return parts
-    catalog, namespace = spark.sql("SHOW CURRENT NAMESPACE").collect()[0]
+    # SHOW CURRENT NAMESPACE fails on Spark 3.5 with the lake formats' extensions.
+    catalog, namespace = spark.catalog.currentCatalog(), spark.catalog.currentDatabase()
     return [catalog, *(name_parts(namespace) if namespace and len(parts) == 1 else []), *parts]
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from amen_spark.io.lake.names import resolved
 from tests.conftest import settings
 from tests.io.lake.conftest import scores, scores_in
 from tests.io.lake.upkeep import RESULT_COLUMNS, compact_and_expire, definition, folder_of
@@ -91,6 +92,19 @@ def test_a_default_catalog_gets_the_rows(rank, cli, lake, graph):
     assert "only Iceberg tables" in refused.error
     assert "is also an input" in same.error
     assert not lake.catalog.tableExists("lake.risk.other")
+
+
+def test_a_short_name_is_in_the_current_namespace(lake):
+    assert resolved(lake, "t") == ["spark_catalog", "default", "t"]
+    lake.sql("CREATE NAMESPACE IF NOT EXISTS lake.team.`a.b c`")
+    try:
+        lake.sql("USE lake")
+        assert resolved(lake, "t") == ["lake", "t"]
+        lake.sql("USE lake.team.`a.b c`")
+        assert resolved(lake, "t") == ["lake", "team", "a.b c", "t"]
+        assert resolved(lake, "other.t") == ["lake", "other", "t"]
+    finally:
+        lake.sql("USE spark_catalog.default")
 
 
 @pytest.mark.parametrize("provider", [*VERSIONED, "parquet"])
