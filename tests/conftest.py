@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -12,19 +13,19 @@ from amen_spark.engines import tuning
 from amen_spark.engines.java import ensure_java
 from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError, NeedsSparkError
+from amen_spark.plans.kernel.compiled import loading
 from tests import jars
 
 ROOT = Path(__file__).parents[1]
-# Modules of many small runs, which take Spark ten times as long. It runs them under --all.
-SLOW_ON_SPARK = {
-    *("cases", "fraud_cases", "labels", "cells", "graph_formats", "whole_graphs", "round_trips"),
-    *("node_tables", "flows", "leaks", "findings", "reasons", "survey", "previous", "page"),
-    *("evaluate", "commands", "kernel", "risk", "explain"),
-    *("shared_items", "notebook", "api"),
+# A third of a small query's time goes into generating its code, and more into planning it again as
+# it runs. --all does both, as users' runs do.
+AS_USERS_RUN = {
+    "spark.sql.codegen.wholeStage": "true",
+    "spark.sql.codegen.factoryMode": "FALLBACK",
+    "spark.sql.adaptive.enabled": "true",
 }
-# A third of a small query's time goes into generating its code, which --all does as users' runs do.
-GENERATED = {"spark.sql.codegen.wholeStage": "true", "spark.sql.codegen.factoryMode": "FALLBACK"}
-INTERPRETED = dict(zip(GENERATED, ("false", "NO_CODEGEN"), strict=True))
+INTERPRETED = dict(zip(AS_USERS_RUN, ("false", "NO_CODEGEN", "false"), strict=True))
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 NO_CLOUD = {
     "AWS_ACCESS_KEY_ID": "dummy",
     "AWS_SECRET_ACCESS_KEY": "dummy",
@@ -34,34 +35,55 @@ NO_CLOUD = {
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="also run the tests marked slow")
+    parser.addoption("--full", action="store_true", help="run all but the tests marked slow")
+    parser.addoption("--all", action="store_true", help="run every test")
     parser.addoption("--engine", choices=("spark", "sail"), default="spark", help="what runs them")
-    parser.addoption("--beside-sail", action="store_true", help="leave SLOW_ON_SPARK to Sail")
+    parser.addoption("--beside-sail", action="store_true", help="a pass on Sail is run too")
 
 
-def runs_on_sail(item):
+def pass_for(item):
+    """``sail`` if it needs no engine or Sail will do, and otherwise ``spark``."""
     uses = set(item.fixturenames)
     is_remote = "hdfs" in item.name or "s3" in item.name or "hdfs" in uses
     needs_spark = uses & {"lake", "on_both"} or is_remote or item.get_closest_marker("spark_only")
-    return "spark" in uses and not needs_spark
+    return "spark" if needs_spark else "sail"
+
+
+def is_wanted(item, option):
+    marks = {mark.name for mark in item.iter_markers()}
+    own, has_session = pass_for(item), "spark" in item.fixturenames
+    if option.engine == "sail":
+        if own != "sail":
+            return False
+    elif option.beside_sail and own == "sail" and not has_session:
+        return False
+    if option.all or "slow" in marks:
+        return option.all
+    if option.engine == "sail" or not option.beside_sail:
+        return option.full or "full" not in marks
+    if option.full:
+        return own == "spark" or "slow_on_spark" not in marks
+    return "smoke" in marks
 
 
 def pytest_collection_modifyitems(config, items):
-    def is_wanted(item):
-        if config.getoption("--engine") == "sail" and not runs_on_sail(item):
-            return False
-        is_left = item.path.stem.removeprefix("test_") in SLOW_ON_SPARK and runs_on_sail(item)
-        is_slow = item.get_closest_marker("slow") or (is_left and config.getoption("--beside-sail"))
-        return config.getoption("--all") or not is_slow
-
-    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
-    items[:] = filter(is_wanted, items)
+    config.hook.pytest_deselected(
+        items=[item for item in items if not is_wanted(item, config.option)]
+    )
+    items[:] = [item for item in items if is_wanted(item, config.option)]
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _environment():
     ensure_java()
     os.environ |= {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": "127.0.0.1"} | NO_CLOUD
+
+
+@pytest.fixture(autouse=True)
+def _numpy_kernel(monkeypatch):
+    """A process keeps the compiled loops once it has them, which must not reach the next test."""
+    monkeypatch.setattr(loading, "_loops", None)
+    monkeypatch.setattr(loading, "_has_tried", False)
 
 
 @pytest.fixture(scope="session")
@@ -84,13 +106,13 @@ def spark(warehouse, request):
         "spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 "
         "-XX:ReservedCodeCacheSize=400m",
         "spark.sql.shuffle.partitions": "2",
-        "spark.sql.adaptive.enabled": "false",
         "spark.sql.codegen.cache.maxEntries": "5000",
         "spark.sql.warehouse.dir": str(warehouse),
         "spark.log.level": "OFF",
     }
-    conf |= GENERATED if request.config.getoption("--all") else INTERPRETED
-    if not jars.obstacle(jars.LAKE):
+    conf |= AS_USERS_RUN if request.config.getoption("--all") else INTERPRETED
+    wants_lake = any("lake" in item.fixturenames for item in request.session.items)
+    if (wants_lake or request.config.option.full) and not jars.obstacle(jars.LAKE):
         conf |= jars.lake_settings(warehouse)
     if request.config.getoption("--all") and not jars.obstacle(jars.S3A):
         paths = [conf.get("spark.driver.extraClassPath"), *jars.fetched(jars.S3A)]
@@ -103,7 +125,9 @@ def spark(warehouse, request):
 @pytest.fixture
 def generated_code(spark, request):
     """For tests that hold Spark to an answer from elsewhere, also in the quick run."""
-    with settings(spark, GENERATED) if request.config.option.engine == "spark" else nullcontext():
+    with (
+        settings(spark, AS_USERS_RUN) if request.config.option.engine == "spark" else nullcontext()
+    ):
         yield
 
 
@@ -120,21 +144,25 @@ def _sail(spark):
 
 @pytest.fixture
 def on_both(spark, _sail, generated_code):
-    """What a function of a session gives on Spark, and on Sail. A refusal counts as an answer."""
+    """What a function of a session gives on Spark, and on Sail; None if Sail leaves it to Spark.
 
-    def answer(work, session):
-        try:
+    A refusal fails the test, unless it is ``refused``. Then the answers are the two messages.
+    """
+
+    def answer(work, session, refused):
+        if not refused:
             return work(session)
-        except NeedsSparkError:
-            raise
-        except InputError as error:
-            return str(error)
+        with pytest.raises(InputError) as refusal:
+            work(session)
+        if isinstance(refusal.value, NeedsSparkError):
+            raise refusal.value
+        return str(refusal.value)
 
-    def run(work):
-        reference = answer(work, spark)
+    def run(work, *, refused=False):
+        reference = answer(work, spark, refused)
         _sail.activate()
         try:
-            return reference, answer(work, _sail)
+            return reference, answer(work, _sail, refused)
         except NeedsSparkError:
             return reference, None
         finally:
@@ -143,10 +171,14 @@ def on_both(spark, _sail, generated_code):
     return run
 
 
+def lacks(what):
+    """CI must have everything, and so fails where others skip."""
+    (pytest.fail if os.environ.get("AMEN_REQUIRE_ALL") else pytest.skip)(what)
+
+
 def jars_for(by_line):
-    """CI must have them, and so fails where others skip."""
     if obstacle := jars.obstacle(by_line):
-        (pytest.fail if os.environ.get("AMEN_REQUIRE_LAKE") else pytest.skip)(obstacle)
+        lacks(obstacle)
     return jars.fetched(by_line)
 
 
@@ -178,6 +210,30 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the public data sets are absent; set AMEN_SHARED to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def opened():
+    """Opens a file in a real browser, offline. Any error, dialog or request fails the test."""
+    if not (program := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        lacks("no Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    @contextmanager
+    def page_of(path):
+        with sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+            page, trouble, own = browser.new_page(offline=True), [], ("data:", path.as_uri())
+            page.on("console", lambda said: said.type == "error" and trouble.append(said.text))
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+            page.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
+            page.goto(path.as_uri())
+            yield page
+            browser.close()
+        assert trouble == []
+
+    return page_of
 
 
 @pytest.fixture

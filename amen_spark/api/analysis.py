@@ -53,7 +53,9 @@ def analyze(
     spark, scoring = graph.edges.sparkSession, Scoring(variant=variant)
     require_choice("plan", plan, PLANS)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare_and_warn(graph, neighborhoods, SizeRange(min_size, max_size), workspace)
+        prepared = prepare_and_warn(
+            graph, neighborhoods, SizeRange(min_size, max_size), workspace, plan
+        )
         ranking = rank_prepared(prepared, scoring, plan, workspace).table
         tables = distributions(ranking, prepared.counts.two_m, prepared, workspace)
     return Analysis(**{n: from_pandas(spark, t) for n, t in tables.items()})

@@ -9,7 +9,7 @@ from amen_spark.api.graph import AttributedGraph
 from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.errors import InputError
 from amen_spark.explanation.parts import explain_one
-from amen_spark.explanation.surroundings import fetch
+from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.ranking.ranker import check_weights
@@ -46,8 +46,8 @@ def explain(
         raise InputError("names needs the columns node and name.")
     scoring = Scoring(norm, k, variant, weights)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare_and_warn(graph, neighborhoods, SizeRange(), workspace)
+        prepared = prepare_and_warn(graph, neighborhoods, SizeRange(), workspace, "auto")
         check_weights(prepared, scoring)
-        found = fetch(prepared, list(ids), names, workspace)
+        found = list(surroundings(prepared, list(ids), names, workspace))
         levels = prepared.levels
     return [explain_one(near, prepared.counts, scoring, levels=levels) for near in found]

@@ -5,7 +5,8 @@ import warnings
 from pyspark.sql import DataFrame
 
 from amen_spark.graph.given import GivenGraph
-from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.plans.choice import driver_room
 from amen_spark.runtime.workspace import Workspace

@@ -12,10 +12,10 @@ from amen_spark.api.graph import AttributedGraph
 from amen_spark.api.preparing import prepare_and_warn
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.labels import labels_of
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.blocks.plan import sums_by_blocks_or_rows
 from amen_spark.plans.rows.scoring import named_terms
 from amen_spark.ranking.reviews import Labels
@@ -84,7 +84,7 @@ def rank(
     if labels is not None:
         for purpose, modules in FOR_LABELS.items():
             libraries.require(modules, purpose)
-        reading = Reading()
+        reading = ReadReport()
         table = labels_of(
             Table(labels, "labels", ""), ReadOptions("labels"), {}, reading, has_other_uses=True
         )
@@ -117,7 +117,9 @@ def terms(
     scoring, sizes = Scoring(variant=variant, every_term=True), SizeRange(min_size, max_size)
     with open_workspace(work_dir) as workspace:
         prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace)
-        named = named_terms(sums_by_blocks_or_rows, prepared, scoring, Needs(), workspace).terms
+        named = named_terms(
+            sums_by_blocks_or_rows, prepared, scoring, RequiredSums(), workspace
+        ).terms
         table = named.join(prepared.neighborhoods, "c").select(
             "neighborhood",
             F.col("name").alias("attribute"),

@@ -5,6 +5,7 @@ Nothing here imports a library, so that a missing one is a failure like any othe
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import signal
@@ -22,7 +23,9 @@ from amen_spark.runs.failures import OTHER, diagnose
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 2 bad usage or bad input, 1 anything else."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _tune_the_process()
     try:
         with _stopping_cleanly():
             _run(arguments)
@@ -42,6 +45,14 @@ def exit_on_failure(arguments: Sequence[str]) -> None:
     """For a job's script. Some platforms take any SystemExit for a failure, even of status 0."""
     if status := main(arguments):
         sys.exit(status)
+
+
+def _tune_the_process() -> None:
+    """For one that exists only to run the command."""
+    atexit.register(gc.freeze)
+    gc.set_threshold(50_000)
+    # A thread that comes back from a compiled loop should not wait long for one that imports.
+    sys.setswitchinterval(0.0005)
 
 
 def _run(arguments: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from amen_spark._version import __version__
 from amen_spark.cli.flags import Parser, add_flag, given_in
@@ -43,17 +44,40 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"amen-spark {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for command in COMMANDS.values():
-        examples = (f"  amen-spark {command.name} {flags}" for flags in command.examples)
-        positionals = "".join(f"{o.metavar} " for o in command.options if o.positional)
-        sub = commands.add_parser(
-            command.name,
-            help=command.summary,
-            description="\n".join([command.summary, "", "examples:", *examples]),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            usage=f"amen-spark {command.name} {positionals}[options]",
+        sub = commands.add_parser(command.name, help=command.summary, **_details_of(command))
+        sub.add_argument(
+            "-h", action=_ShortHelp, const=command, nargs=0, help="show the usual options"
         )
-        for title, options in command.groups.items():
-            group = sub.add_argument_group(title)
-            for option in options:
-                add_flag(group, option)
+        sub.add_argument("--help", action="help", help="show all the options")
+        _add_flags(sub, command, [option.name for option in command.options])
     return parser
+
+
+class _ShortHelp(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        command, count = self.const, len(self.const.options)
+        if command.common:
+            more = f"These are the usual options. --help shows all {count}."
+            parser = Parser(**_details_of(command), epilog=more)
+            _add_flags(parser, command, command.common)
+        parser.print_help()
+        parser.exit()
+
+
+def _details_of(command: Command) -> dict[str, Any]:
+    examples = (f"  amen-spark {command.name} {flags}" for flags in command.examples)
+    positionals = "".join(f"{o.metavar} " for o in command.options if o.positional)
+    return {
+        "description": "\n".join([command.summary, "", "examples:", *examples]),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "usage": f"amen-spark {command.name} {positionals}[options]",
+        "add_help": False,
+    }
+
+
+def _add_flags(parser: argparse.ArgumentParser, command: Command, names: Sequence[str]) -> None:
+    for title, options in command.groups.items():
+        if shown := [option for option in options if option.name in names]:
+            group = parser.add_argument_group(title)
+            for option in shown:
+                add_flag(group, option)

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from amen_spark.discovery.growth import rows_of, with_marks
+from amen_spark.discovery.growth import rows_of
+from amen_spark.discovery.links import Links, Near
 from amen_spark.discovery.piece import STRUCTURE, Piece, Trait
-from amen_spark.runtime.segments import lookup, owners_of, sum_by
+from amen_spark.runtime.segments import lookup, owners_of
 
 _ROUNDS = 3
 # The share of a group's members that are expected to lack its attribute.
@@ -34,14 +35,14 @@ class Holders:
 
 class Completer:
     def __init__(self, piece: Piece) -> None:
-        self._piece = piece
-        self._reach = with_marks(piece.adjacency)
+        self._piece, self._links = piece, Links(piece.adjacency)
 
     def inner_links(self, groups: sparse.csr_array) -> np.ndarray:
         """Twice each group's edges."""
-        near = groups @ self._reach
-        links, mark = np.divmod(near.data, 1)
-        return sum_by(owners_of(near.indptr), links * (mark > 0), groups.shape[0])
+        inner = np.zeros(groups.shape[0])
+        for rows, near in self._links.to(groups):
+            inner[rows] = near.inner
+        return inner
 
     def completed(
         self, cores: sparse.csr_array, trait: np.ndarray, holders: Holders
@@ -65,21 +66,44 @@ class Completer:
     def _likely_members(
         self, groups: sparse.csr_array, trait: np.ndarray, holders: Holders
     ) -> tuple[np.ndarray, np.ndarray]:
-        """By Bayes's rule. A node's links are Poisson, at a member's rate or at that of chance."""
+        """Groups are searched without their hubs' lists, unless a hub alone could bring one in."""
+        found = [np.zeros((2, 0), np.int64)]
+        pending, spares_hubs = np.arange(groups.shape[0]), True
+        while len(pending):
+            again = [pending[:0]]
+            for some, near in self._links.to(groups[pending], spares_hubs=spares_hubs):
+                rows = pending[some]
+                row, node, is_unsure = self._likely(groups[rows], near, trait[rows], holders)
+                found.append(np.stack([rows[row], node])[:, ~is_unsure[row]])
+                again.append(rows[is_unsure])
+            pending, spares_hubs = np.concatenate(again), False
+        row, node = np.concatenate(found, axis=1)
+        return row, node.astype(groups.indices.dtype)
+
+    def _likely(
+        self, groups: sparse.csr_array, near: Near, trait: np.ndarray, holders: Holders
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By Bayes's rule. A node's links are Poisson, at a member's rate or at that of chance.
+
+        Last comes, per group, whether a node that ``near`` leaves out might be likely too.
+        """
         piece, search = self._piece, self._piece.search
-        near = groups @ self._reach
-        row, node = owners_of(near.indptr), near.indices
-        links, mark = np.divmod(near.data, 1)
-        size, inner = np.diff(groups.indptr), sum_by(row, links * (mark > 0), groups.shape[0])
-        leaving = np.maximum(1, groups @ piece.degree - inner) / search.two_m
-        usual = (np.maximum(1, inner) / size)[row]
-        chance = np.minimum(piece.degree[node] * leaving[row], usual / 2)
-        odds = links * np.log(usual / chance) - usual + chance + np.log(size / search.nodes)[row]
+        row, node, size = near.row, near.node, np.diff(groups.indptr)
+        leaving = np.maximum(1, groups @ piece.degree - near.inner) / search.two_m
+        usual, prior = np.maximum(1, near.inner) / size, np.log(size / search.nodes)
+
+        def odds_of(row: np.ndarray, links: np.ndarray, degree: np.ndarray | float) -> np.ndarray:
+            chance = np.minimum(degree * leaving[row], usual[row] / 2)
+            return links * np.log(usual[row] / chance) - usual[row] + chance + prior[row]
 
         share, is_telling = holders.share[trait], holders.feature[trait] != STRUCTURE
         for_holder = is_telling * np.log((1 - _MISSING) / share)
         for_other = is_telling * np.log(_MISSING / np.maximum(_MISSING, 1 - share))
-        possible = np.flatnonzero(odds + np.maximum(for_holder, for_other)[row] > 0)
+        best, every = np.maximum(for_holder, for_other), np.arange(len(size))
+        # The odds are convex in the degree, and so are highest at one of its ends.
+        most = np.maximum(*(odds_of(every, near.hubs, degree) for degree in (1, np.inf)))
+        odds = odds_of(row, near.links, piece.degree[node])
+        possible = np.flatnonzero(odds + best[row] > 0)
         row, node, odds = row[possible], node[possible], odds[possible]
         odds += np.where(holders.hold(trait[row], node), for_holder[row], for_other[row])
-        return row[odds > 0], node[odds > 0]
+        return row[odds > 0], node[odds > 0], (near.hubs > 0) & (most + best > 0)

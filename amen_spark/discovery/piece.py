@@ -20,6 +20,7 @@ from amen_spark.runtime.segments import chunks, offsets_of, positions, runs
 STRUCTURE = KIND_BITS
 LEAST_MEMBERS = 4
 _ENTRIES_AT_ONCE = 1_000_000
+_LEAST_SEARCHED = 5_000
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,16 @@ class Piece:
         offsets = self.adjacency.indptr
         self._place[nodes] = np.arange(len(nodes))
         found, sizes = [self._place[:0]], [np.zeros(0, np.int64)]
-        for part in chunks(offsets[nodes + 1] - offsets[nodes], _ENTRIES_AT_ONCE):
+        lengths = offsets[nodes + 1] - offsets[nodes]
+        # A list that is far longer than the nodes is searched, and so is a chunk by itself.
+        is_long = lengths > _LEAST_SEARCHED + 10 * len(nodes)
+        for part in chunks(np.where(is_long, _ENTRIES_AT_ONCE + 1, lengths), _ENTRIES_AT_ONCE):
+            if is_long[part.start]:
+                theirs = self.adjacency.indices[offsets[nodes[part.start]] :][: lengths[part.start]]
+                nearest = theirs.take(theirs.searchsorted(nodes.astype(theirs.dtype)), mode="clip")
+                found.append(np.flatnonzero(nearest == nodes).astype(np.int32))
+                sizes.append(np.array([len(found[-1])]))
+                continue
             starts, entries = positions(offsets, nodes[part])
             neighbors = self._place[self.adjacency.indices[entries]]
             inside = np.flatnonzero(neighbors >= 0)

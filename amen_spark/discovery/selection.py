@@ -12,23 +12,32 @@ from amen_spark.runtime.records import Records
 
 TYPES = {"neighborhood": "long", "evidence": "double", "members": "array<long>"}
 _LEAST_NEW = 0.3
+_FEW = 16
 
 
 class _Cover:
     """Which groups each node is in."""
 
     def __init__(self) -> None:
-        self._groups: dict[int, tuple[int, ...]] = {}
+        self._groups: dict[int, tuple[int, ...] | set[int]] = {}
 
     def add(self, group: int, members: np.ndarray) -> None:
         for node in members.tolist():
-            self._groups[node] = (*self._groups.get(node, ()), group)
+            groups = self._groups.get(node, ())
+            if isinstance(groups, set):
+                groups.add(group)
+            else:  # A tuple takes far less room, and only a hub is in many groups.
+                self._groups[node] = (*groups, group) if len(groups) < _FEW else {*groups, group}
 
     def new_share(self, src: np.ndarray, dst: np.ndarray) -> float:
-        pairs, groups = zip(src.tolist(), dst.tolist(), strict=True), self._groups
-        return sum(set(groups.get(a, ())).isdisjoint(groups.get(b, ())) for a, b in pairs) / len(
-            src
-        )
+        pairs = zip(src.tolist(), dst.tolist(), strict=True)
+        return sum(self._are_apart(a, b) for a, b in pairs) / len(src)
+
+    def _are_apart(self, a: int, b: int) -> bool:
+        first, second = self._groups.get(a, ()), self._groups.get(b, ())
+        if isinstance(second, set):
+            return second.isdisjoint(first)
+        return (first if isinstance(first, set) else set(first)).isdisjoint(second)
 
 
 def select(found: Records, two_m: int) -> pd.DataFrame:

@@ -14,14 +14,19 @@ _VARIABLES = (
 )
 
 
-def reason_for_spark(*, has_master: bool, has_conf: bool) -> str | None:
-    """Why the user's settings or this machine call for Spark, if they do."""
+def demand_for_spark(*, has_master: bool, has_conf: bool) -> str | None:
+    """Why the way in which this run was started leaves no choice, if it does."""
     if is_submitted():
         return "it runs under spark-submit"
     if has_master or has_conf:
         return f"--{'master' if has_master else 'conf'} is given"
-    if has_context():
-        return "Spark is running"
+    return "Spark is running" if has_context() else None
+
+
+def reason_for_spark(*, has_master: bool, has_conf: bool) -> str | None:
+    """Why the user's settings or this machine call for Spark, if they do."""
+    if reason := demand_for_spark(has_master=has_master, has_conf=has_conf):
+        return reason
     if name := next(filter(os.environ.get, _VARIABLES), None):
         return f"{name} is set"
     if configured_properties():

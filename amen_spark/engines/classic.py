@@ -6,10 +6,11 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pyspark import inheritable_thread_target
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.types import StructType
 
 from amen_spark.engines.engine import Engine, Hadoop, Returned
 from amen_spark.engines.submitted import files_named_in
@@ -81,6 +82,9 @@ class ClassicEngine(Engine):
         except Exception:
             return frame
         return DataFrame(leaf_of(scan.queryExecution().toRdd(), scan.schema(), False), self.spark)
+
+    def _from_pandas(self, rows: Any, schema: StructType) -> DataFrame:
+        return self.spark._create_from_pandas_with_arrow(rows, schema, "UTC")
 
     def _collect_arrow(self, frame: DataFrame) -> pa.Table:
         import pyarrow as pa

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -10,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame, DataFrameReader, SparkSession
-from pyspark.sql.types import DataType, StructType
+from pyspark.sql import functions as F
+from pyspark.sql.types import ArrayType, DataType, StructType
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 Returned = TypeVar("Returned")
 BatchFunction = Callable[[Iterable["pa.RecordBatch"]], Iterator["pa.RecordBatch"]]
 _MOST_CORES_ASKED = 200
+_BYTES_PER_TASK = 16 * 2**20
 
 
 class Hadoop(NamedTuple):
@@ -154,12 +157,12 @@ class Engine(ABC):
         """Whether a local checkpoint's rows are freed when its frame is dropped."""
         return False
 
-    def held(self, frame: DataFrame) -> DataFrame:
+    def cache_now(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed now, until the caller unpersists or drops them."""
         frame.persist().count()
         return frame
 
-    def settled(self, frame: DataFrame) -> DataFrame:
+    def materialize(self, frame: DataFrame) -> DataFrame:
         """Parsed rows that will be read again. They are stored where that beats parsing anew."""
         return frame
 
@@ -199,6 +202,21 @@ class Engine(ABC):
         rows = list(zip(*columns, strict=True))
         return self.spark.createDataFrame(rows, schema, verifySchema=False)
 
+    def from_large_arrow(self, table: pa.Table) -> DataFrame:
+        """For many rows of plain types, with nulls only among strings."""
+        if self._is_spark_3 and table.num_rows:
+            from pyspark.sql.pandas.types import from_arrow_schema
+
+            frame = self._from_pandas(table.to_pandas(), from_arrow_schema(table.schema))
+        else:
+            frame = self.from_arrow(table)
+        # Spark makes a task of every batch, and sends each task its rows.
+        return frame.coalesce(max(self.cores(), math.ceil(table.nbytes / _BYTES_PER_TASK)))
+
+    def _from_pandas(self, rows: Any, schema: StructType) -> DataFrame:
+        """Through Arrow, whatever the session's settings."""
+        return self.spark.createDataFrame(rows, schema)
+
     def from_tables(self, schema: pa.Schema, tables: Iterable[pa.Table]) -> DataFrame:
         """The rows of all these. An engine that does not parse files holds one at a time."""
         import pyarrow as pa
@@ -215,6 +233,25 @@ class Engine(ABC):
         """In at most so many tasks. Rows that agree in the column ``by`` go to the same one."""
         spread = frame.repartition(tasks, by) if by else frame.coalesce(tasks)
         return spread.mapInArrow(function, schema)
+
+    def with_entries(self, frame: DataFrame, place: str, **lists: pa.Array) -> DataFrame:
+        """Add a column for each list, with its entry at the row's ``place``."""
+        from pyspark.sql.pandas.types import from_arrow_type
+
+        def entry(values: pa.Array) -> Column:
+            # One constant, however long the list, where Spark would plan for each literal.
+            joined = F.lit("\0".join(map(str, values.to_pylist())))
+            return F.get(F.split(joined, "\0").cast(ArrayType(from_arrow_type(values.type))), place)
+
+        return frame.withColumns({name: entry(values) for name, values in lists.items()})
+
+    def spread(self, frame: DataFrame) -> DataFrame:
+        """The same rows in tasks of even size, however few splits their files have."""
+        return frame.hint("rebalance")
+
+    def for_mostly_distinct(self, frame: DataFrame) -> DataFrame:
+        """Spark would first group each task's rows, in a table far larger than any cache."""
+        return frame.repartition(*frame.columns)
 
     def gathered(self, frame: DataFrame, key: str) -> DataFrame:
         """The same rows, laid out so that sums by this key are quick."""

@@ -5,9 +5,8 @@ import re
 import shlex
 import shutil
 import subprocess
-import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -29,7 +28,6 @@ _OPTION_VARIABLES = (
     *("JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"),
     *("SPARK_SUBMIT_OPTS", "PYSPARK_SUBMIT_ARGS"),
 )
-_ABANDONED_SECONDS = 3600
 # Bytes of input with which the JVM has little to do, if it joins them and if it only reads them.
 BRIEF_TO_JOIN, BRIEF_TO_READ = 4_000_000, 32_000_000
 
@@ -136,53 +134,3 @@ def jvm_options(given: str, *, is_brief: bool) -> list[str]:
 
 def _digest(*parts: object) -> str:
     return sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-class ClassArchive:
-    """A class-data archive, with AMEN_SPARK_CLASS_ARCHIVE=1: one ranking records Spark's classes,
-    which is slow, and later runs map them. The JVM ignores an archive that does not match it.
-    """
-
-    def __init__(self, java: str, given: str, *, may_record: bool) -> None:
-        binary = Path(java).resolve()
-        jars = Path(os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent) / "jars"
-        stamps = [(path, path.exists() and path.stat().st_mtime) for path in (binary, jars)]
-        self.path = cache_folder() / f"classes-{_digest(stamps)}.jsa"
-        self.draft: Path | None = None
-        self.options: list[str] = []
-        # A folder with files on the class path, such as Spark's conf, rules archives out.
-        has_conf = (jars.parent / "conf").exists() or any(
-            name in os.environ for name in ("SPARK_CONF_DIR", "HADOOP_CONF_DIR", "YARN_CONF_DIR")
-        )
-        # The JVM refuses to record beside an agent, or beside the user's own archive.
-        clashes = re.search(r"agent|-Xrun|-Xshare|Archive|(^|\s)@|Flags=|OptionsFile=", given)
-        is_off = os.environ.get("AMEN_SPARK_CLASS_ARCHIVE") != "1" or clashes
-        has_base = any((binary.parent.parent / "lib" / "server").glob("classes*.jsa"))
-        if is_off or has_conf or not has_base or " " in str(self.path):
-            return
-        with suppress(OSError):
-            (cache_folder() / "empty").mkdir(parents=True, exist_ok=True)
-            os.environ["SPARK_CONF_DIR"] = str(cache_folder() / "empty")
-            if self.path.exists():
-                self.options = [f"-XX:SharedArchiveFile={self.path}", "-Xlog:disable"]
-            elif may_record and os.access(cache_folder(), os.W_OK):
-                self.draft = self.path.with_suffix(f".{uuid.uuid4().hex}.draft")
-                self.options = [f"-XX:ArchiveClassesAtExit={self.draft}", "-Xlog:disable"]
-
-    def finish(
-        self, jvm: subprocess.Popen[bytes], tell: Callable[[str], None], *, keep: bool
-    ) -> None:
-        """The JVM writes the archive as it exits. Only a whole one gets the final name."""
-        if self.draft is None:
-            return
-        if keep and jvm.stdin:
-            tell("Recording Spark's classes, once, so that later runs start faster.")
-            jvm.stdin.close()
-            with suppress(subprocess.TimeoutExpired, OSError):
-                if jvm.wait(120) == 0:
-                    self.draft.replace(self.path)
-        jvm.kill()
-        for draft in cache_folder().glob("*.draft"):
-            with suppress(OSError):
-                if draft == self.draft or draft.stat().st_mtime < time.time() - _ABANDONED_SECONDS:
-                    draft.unlink()

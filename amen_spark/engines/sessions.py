@@ -9,6 +9,7 @@ from pyspark.sql import SparkSession
 from amen_spark.engines.classic import ClassicEngine
 from amen_spark.engines.connect import ConnectEngine
 from amen_spark.engines.engine import Engine, Hadoop
+from amen_spark.engines.sail import connect_mode
 from amen_spark.engines.submitted import hadoop_before_start
 
 _CONNECT_MODULE = "pyspark.sql.connect.session"
@@ -25,6 +26,7 @@ def engine_of(spark: SparkSession) -> Engine:
 
 def active_session() -> SparkSession | None:
     """This thread's session, or else the process's."""
+    connect_mode.forget_the_parents()
     connect = sys.modules.get(_CONNECT_MODULE)
     for kind in (SparkSession, *([connect.SparkSession] if connect else [])):
         with suppress(PySparkException, ImportError):

@@ -17,9 +17,10 @@ from amen_spark.graph.attributes import ALWAYS_NUMERIC
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import kind_of
 from amen_spark.graph.kinds import Kind
-from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
-from amen_spark.measures.applying import measures_in_memory, needs_of
+from amen_spark.measures.applying import measures_in_memory, required_sums
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import anomaly_sign, named
 from amen_spark.plans.broadcast.plan import asked_arrays
@@ -87,12 +88,12 @@ def _in_one_job(
 ) -> list[list[float]]:
     """The graph is shipped once, and each task perturbs and scores its own copy."""
     spark, collected, chosen = prepared.spark, prepared.collect(), named(measures)
-    needs = needs_of(chosen)
+    needs = required_sums(chosen)
     whole = collected.graph
     shipment = ship(
         spark,
         naming_arrays(collected, scoring)
-        | asked_arrays(prepared, needs)
+        | asked_arrays(prepared, collected.nodes, needs)
         | {"keys": collected.nodes.to_numpy(), "attribute": whole.attribute, "kind": whole.kind}
         | {f"a_{part}": getattr(whole.adjacency, part) for part in _CSR}
         | {f"x_{part}": getattr(whole.x, part) for part in _CSR},
@@ -162,7 +163,7 @@ def _by_joins(
     label = f"Trial: {trial.mode} at {trial.intensity}, seed {trial.seed}"
     with outer.stage(label), outer.nested() as workspace:
         prepared = prepare(perturbed, egonets, SizeRange(), workspace)
-        if needs_of(named(measures)).columns("of_inside"):
+        if required_sums(named(measures)).columns("of_inside"):
             # The unperturbed graph's, as under the broadcast plan.
             vars(prepared)["levels"] = graph.levels
         table = rank_prepared(prepared, scoring, plan, workspace, measures).table

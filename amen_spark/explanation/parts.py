@@ -1,19 +1,17 @@
 """Break a neighborhood's score into attributes, members and boundary edges. No Spark here."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
-from amen_spark.explanation.flows import flows_of
+from amen_spark.explanation.flows import Moved
 from amen_spark.explanation.ring_members import ring_in
 from amen_spark.explanation.sentences import sentences
 from amen_spark.explanation.surroundings import Surroundings
-from amen_spark.graph.arrays import ArrayGraph, Levels, incidence, undirected
+from amen_spark.explanation.timelines import IN
+from amen_spark.graph.arrays import Levels, incidence
 from amen_spark.graph.counts import Counts
-from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.kinds import Kind
 from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.normality.focus import TIE_DECIMALS, choose_focus
@@ -21,7 +19,7 @@ from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.normality.terms import surprise as scaled_surprise
 from amen_spark.plans.kernel.exact import exact_terms
 from amen_spark.plans.kernel.index import build_index
-from amen_spark.runtime.segments import ratio
+from amen_spark.runtime.segments import owners_of, ratio, sum_by
 
 Explanation = dict[str, Any]
 _BEST_ATTRIBUTES = 10
@@ -41,8 +39,8 @@ def explain_one(
     local = _Local(near, graph.two_m)
     if near.is_whole:
         attributes, normality = local.scored(scoring)
-        inside = int(near.edges["inside"].sum())
-        counts = (len(near.members), inside // 2, len(near.edges) - inside)
+        inside = int(near.is_inside.sum())
+        counts = (len(near.members), inside // 2, len(near.src) - inside)
     else:
         assert ranked is not None
         attributes = [local.term(**entry) for entry in ranked["focus"]]
@@ -59,69 +57,57 @@ def explain_one(
         "external": sum((term["weight"] * term["external"] for term in focus), 0.0),
         **dict(zip(("size", "internal_edges", "boundary_edges"), counts, strict=True)),
         "sampled": not near.is_whole,
-        "members_with_attributes": int((~near.nodes["is_bare"].loc[near.members]).sum()),
+        "members_with_attributes": int((~near.is_bare[near.members]).sum()),
         "attributes": attributes,
         "members": local.members(focus, boundary),
         "inside": local.inside(),
-        "boundary": _records(boundary.drop(columns="member_place")),
+        "boundary": local.listed(boundary, focus),
     }
     if levels is not None and near.is_whole:
-        score, nodes = ring_in(local.graph, local.member_places, local.degree, levels)
-        explanation["ring"] = {"score": float(score), "members": local.ids[nodes].tolist()}
-    if flows := flows_of(near):
-        explanation |= {"flows": flows, "timeline": near.timeline}
+        score, nodes = ring_in(near.graph, near.members, near.degree, levels)
+        explanation["ring"] = {"score": float(score), "members": near.ids[nodes].tolist()}
+    if near.moved:
+        explanation |= {"flows": local.flows(near.moved), "timeline": near.timeline}
+        explanation["flow_totals"] = near.flow_totals and {
+            way: total | ({} if near.has_amounts else {"amount": None})
+            for way, total in near.flow_totals.items()
+        }
     if near.items is not None:
-        explanation["items"] = _records(near.items)
+        explanation["items"] = near.items
     return explanation | {"summary": sentences(explanation)}
 
 
-def _records(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    columns = (
-        [None if value != value else value for value in frame[name].tolist()] for name in frame
-    )
-    return [dict(zip(frame.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+def _records(order: np.ndarray, **columns: np.ndarray) -> list[dict[str, Any]]:
+    rows = zip(*(values[order].tolist() for values in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+class _Boundary(NamedTuple):
+    src: np.ndarray
+    dst: np.ndarray
+    surprise: np.ndarray
+    penalty: np.ndarray
 
 
 class _Local:
-    """A neighborhood and its boundary as a small graph that keeps the true degrees."""
+    """The figures of one neighborhood, from its surroundings."""
 
     def __init__(self, near: Surroundings, two_m: int) -> None:
-        self.near, self.two_m = near, two_m
-        self._columns, self._holds = cache(self._columns_of), cache(self._holders_of)
-        self.ids, self.names, self.degree = (
-            near.nodes[c].to_numpy() for c in ("id", "name", "degree")
-        )
-        place = near.nodes.index.get_indexer
-        self.member_places = place(near.members)
-        self.src, self.dst = place(near.edges["node"]), place(near.edges["neighbor"])
-        self.is_inside = near.edges["inside"].to_numpy(bool)
-
-        features = near.values.drop_duplicates("feature").sort_values(["name", "feature"])
-        attributes = features.drop_duplicates("name")
-        self.attribute_names = pd.Index(attributes["name"])
-        places = (
-            place(near.values["node"]),
-            pd.Index(features["feature"]).get_indexer(near.values["feature"]),
-        )
-        self.graph = ArrayGraph(
-            undirected(self.src, self.dst, len(self.ids)),
-            sparse.csr_array((near.values["x"].to_numpy(), places), (len(self.ids), len(features))),
-            self.attribute_names.get_indexer(features["name"]),
-            attributes["attribute"].to_numpy() & KIND_BITS,
-            len(self.ids),
-        )
+        self.near, self.graph, self.two_m = near, near.graph, two_m
+        self._by_feature = near.graph.x.tocsc()
+        self._place_of = {name: place for place, name in enumerate(near.attribute_names)}
+        self._held = cache(self._held_of)
 
     def scored(self, scoring: Scoring) -> tuple[list[dict[str, Any]], float | None]:
         """The focus and then the next best attributes, by the kernel that ranks."""
-        members = incidence(
-            np.zeros(len(self.member_places)), self.member_places, (1, len(self.ids))
-        )
-        index = build_index(self.graph, members, true_degrees=(self.degree, self.two_m))
+        near = self.near
+        members = incidence(np.zeros(len(near.members)), near.members, (1, len(near.ids)))
+        index = build_index(self.graph, members, true_degrees=(near.degree, self.two_m))
         every = Scoring(variant=scoring.variant, every_term=True)
         terms = exact_terms(index, self.graph.adjacency, members, every)
         if not len(terms.owner):
             return [], None
-        names, x = self.attribute_names[terms.attribute], terms.internal + terms.external
+        names, x = near.attribute_names[terms.attribute], terms.internal + terms.external
         shares = scoring.shares
         given = np.array([shares.get(name, 0.0) for name in names]) if shares else None
         focus = choose_focus(terms.owner, x, 1, scoring, given)
@@ -142,88 +128,105 @@ class _Local:
             "internal": float(internal),
             "external": float(external),
             "x": float(internal + external),
-            "holders": int(self._holds(attribute)[self.member_places].sum()),
+            "holders": int(self._holds(attribute)[self.near.members].sum()),
         }
 
     def _kind(self, attribute: str) -> Kind:
         # A sample may miss every holder of an attribute.
-        known = attribute in self.attribute_names
-        return Kind(self.graph.kind[self.attribute_names.get_loc(attribute)] if known else 0)
+        place = self._place_of.get(attribute)
+        return Kind.BINARY if place is None else Kind(self.graph.kind[place])
 
-    def _columns_of(self, attribute: str) -> sparse.csr_array:
-        wanted = self.graph.attribute == self.attribute_names.get_indexer([attribute])[0]
-        return self.graph.x[:, np.flatnonzero(wanted)]
+    def _held_of(self, attribute: str) -> tuple[np.ndarray, np.ndarray]:
+        """Per node: which of the attribute's features it has, from 1, or else 0; and its x."""
+        place, by_feature = self._place_of.get(attribute, -1), self._by_feature
+        first, last = np.searchsorted(self.graph.attribute, [place, place + 1])
+        offsets = by_feature.indptr[first : last + 1]
+        entries = slice(offsets[0], offsets[-1])
+        feature, x = np.zeros(len(self.near.ids), int), np.zeros(len(self.near.ids))
+        feature[by_feature.indices[entries]] = owners_of(offsets) + 1
+        x[by_feature.indices[entries]] = by_feature.data[entries]
+        return feature, x
 
-    def _holders_of(self, attribute: str) -> np.ndarray:
+    def _holds(self, attribute: str) -> np.ndarray:
         """Of a categorical attribute, the label that most members have."""
-        x = self._columns(attribute)
-        if not x.shape[1]:
-            return np.zeros(len(self.ids), bool)
-        return x[:, [int(x[self.member_places].sum(axis=0).argmax())]].toarray().ravel() > 0
+        feature = self._held(attribute)[0]
+        return feature == 1 + np.bincount(feature[self.near.members], minlength=2)[1:].argmax()
 
     def _alike(self, attribute: str, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
         """t(i, b)."""
-        if self._kind(attribute) == Kind.BINARY:
-            holds = self._holds(attribute)
-            return (holds[src] == holds[dst]).astype(float)
-        x = self._columns(attribute)
-        return x[src].multiply(x[dst]).sum(axis=1)
+        feature, x = self._held(attribute)
+        is_same = feature[src] == feature[dst]
+        return is_same if self._kind(attribute) == Kind.BINARY else is_same * x[src] * x[dst]
 
-    def boundary(self, focus: list[dict[str, Any]]) -> pd.DataFrame:
+    def boundary(self, focus: list[dict[str, Any]]) -> _Boundary:
         """An attribute's external term is split over the edges as its E is."""
-        src, dst = self.src[~self.is_inside], self.dst[~self.is_inside]
-        surprise = (
-            scaled_surprise(ON_ARRAYS, self.degree[src], self.degree[dst], self.two_m) / self.two_m
-        )
-        penalty = np.zeros(len(src))
+        near = self.near
+        src, dst = near.src[~near.is_inside], near.dst[~near.is_inside]
+        surprise = scaled_surprise(ON_ARRAYS, near.degree[src], near.degree[dst], self.two_m)
+        surprise, penalty = surprise / self.two_m, np.zeros(len(src))
         for term in focus:
             cost = surprise * self._alike(term["attribute"], src, dst)
             penalty += term["weight"] * term["external"] * ratio(cost, cost.sum())
+        return _Boundary(src, dst, surprise, penalty)
+
+    def _penalties(self, penalty: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """To sort by, and to show. A sample's say nothing of the whole."""
+        if self.near.is_whole:
+            return penalty, penalty
+        return np.zeros(len(penalty)), np.full(len(penalty), None)
+
+    def listed(self, boundary: _Boundary, focus: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        near, (src, dst, surprise, penalty) = self.near, boundary
         verdict = np.select([surprise == 0, penalty == 0], ["expected", "dissimilar"], "counted")
-        edges = pd.DataFrame(
-            {
-                "member": self.ids[src],
-                "outsider": self.ids[dst],
-                "outsider_name": self.names[dst],
-                "outsider_degree": self.degree[dst],
-                "outsider_has_focus": self._has_top(focus)[dst],
-                "surprise": surprise,
-                "verdict": verdict,
-                "penalty": penalty if self.near.is_whole else np.nan,
-                "member_place": src,
-            }
+        key, shown = self._penalties(penalty)
+        return _records(
+            np.lexsort((near.id_order[dst], near.id_order[src], key)),
+            member=near.ids[src],
+            outsider=near.ids[dst],
+            outsider_name=near.names[dst],
+            outsider_degree=near.degree[dst],
+            outsider_has_focus=self._has_top(focus)[dst],
+            surprise=surprise,
+            verdict=verdict,
+            penalty=shown,
         )
-        return edges.sort_values(["penalty", "member", "outsider"])
 
     def _has_top(self, focus: list[dict[str, Any]]) -> np.ndarray:
-        return self._holds(focus[0]["attribute"]) if focus else np.zeros(len(self.ids), bool)
+        return self._holds(focus[0]["attribute"]) if focus else np.zeros(len(self.near.ids), bool)
 
-    def members(self, focus: list[dict[str, Any]], boundary: pd.DataFrame) -> list[dict[str, Any]]:
+    def members(self, focus: list[dict[str, Any]], boundary: _Boundary) -> list[dict[str, Any]]:
         """Those whose boundary edges lower the score most come first."""
-        count, member_places = len(self.ids), self.member_places
-        holds = {term["attribute"]: self._holds(term["attribute"]) for term in focus}
-        members = pd.DataFrame(
-            {
-                "node": self.ids[member_places],
-                "name": self.names[member_places],
-                "has_focus": self._has_top(focus)[member_places],
-                "focus": [
-                    [name for name, held in holds.items() if held[member]]
-                    for member in member_places
-                ],
-                "internal_edges": np.bincount(self.src[self.is_inside], minlength=count)[
-                    member_places
-                ],
-                "boundary_edges": np.bincount(boundary["member_place"], minlength=count)[
-                    member_places
-                ],
-                "penalty": np.bincount(boundary["member_place"], boundary["penalty"], count)[
-                    member_places
-                ],
-            }
+        near, own, count = self.near, self.near.members, len(self.near.ids)
+        held = np.fromiter(([] for _ in own), object, len(own))
+        for name in (term["attribute"] for term in focus):
+            for names in held[self._holds(name)[own]]:
+                names.append(name)
+        key, shown = self._penalties(sum_by(boundary.src, boundary.penalty, count)[own])
+        return _records(
+            np.lexsort((near.id_order[own], key)),
+            node=near.ids[own],
+            name=near.names[own],
+            has_focus=self._has_top(focus)[own],
+            focus=held,
+            internal_edges=np.bincount(near.src[near.is_inside], minlength=count)[own],
+            boundary_edges=np.bincount(boundary.src, minlength=count)[own],
+            penalty=shown,
         )
-        return _records(members.sort_values(["penalty", "node"]))
 
     def inside(self) -> list[list[Any]]:
-        once = self.is_inside & (self.src < self.dst)
-        return np.column_stack([self.ids[self.src[once]], self.ids[self.dst[once]]]).tolist()
+        near = self.near
+        once = near.is_inside & (near.src < near.dst)
+        return np.column_stack([near.ids[near.src[once]], near.ids[near.dst[once]]]).tolist()
+
+    def flows(self, moved: Moved) -> dict[str, list[dict[str, Any]]]:
+        """By way, each payer and payee with what passed between them, the largest first."""
+        near, found = self.near, {}
+        for way, (edges, amount, transfers) in moved.by_way(near.is_inside).items():
+            payer, payee = (near.src[edges], near.dst[edges])[:: -1 if way == IN else 1]
+            found[way] = _records(
+                np.lexsort((near.id_order[payee], near.id_order[payer], -amount)),
+                **{"from": near.ids[payer], "to": near.ids[payee]},
+                amount=amount if near.has_amounts else np.full(len(edges), None),
+                transfers=transfers,
+            )
+        return found

@@ -17,7 +17,7 @@ def sentences(found: dict[str, Any]) -> list[str]:
     told = [_inside(found), _boundary(found)]
     told += [_described(found)] if found["normality"] is not None else []
     told += [_items(found)] if found.get("items") else []
-    return told + ([_flows(found)] if found.get("flows") else [])
+    return told + ([_flows(found)] if found.get("flow_totals") else [])
 
 
 def ring_sentences(found: dict[str, Any]) -> list[str]:
@@ -41,7 +41,7 @@ def _items(found: dict[str, Any]) -> str:
 
 def _described(found: dict[str, Any]) -> str:
     having, among = found["members_with_attributes"], len(found["members"])
-    members = f"{among:,} {'sampled ' * found['sampled']}member{'s' * (among > 1)}"
+    members = f"{among:,} {'sampled ' * (among < found['size'])}member{'s' * (among > 1)}"
     if having == among:
         return f"All of its {members} have attributes." if among > 1 else "It has attributes."
     some = f"{having:,}" if having else "None"
@@ -50,15 +50,15 @@ def _described(found: dict[str, Any]) -> str:
 
 def _flows(found: dict[str, Any]) -> str:
     def told(way: str) -> str:
-        rows = found["flows"][way]
-        transfers = counted(sum(row["transfers"] for row in rows), "transfer")
-        has_amounts = rows and rows[0]["amount"] is not None
-        return transfers + (
-            f" ({money(sum(row['amount'] for row in rows))})" if has_amounts else ""
-        )
+        total = found["flow_totals"][way]
+        has_amount = total["transfers"] and total["amount"] is not None
+        amount = f" ({money(total['amount'])})" if has_amount else ""
+        return counted(total["transfers"], "transfer") + amount
 
-    start = "The sampled members" if found["sampled"] else "Its members together"
-    return f"{start} have {told('in')} in, {told('within')} within, and {told('out')} out."
+    return (
+        f"Its members together have {told('in')} in, {told('within')} within, and "
+        f"{told('out')} out."
+    )
 
 
 def _inside(found: dict[str, Any]) -> str:
@@ -77,7 +77,7 @@ def _inside(found: dict[str, Any]) -> str:
     verb = "share a value of" if top["kind"] == "categorical" else "have"
     if top["holders"] == 1:
         verb = "has its commonest value of" if top["kind"] == "categorical" else "has"
-    holders = f"{top['holders']:,} of {among:,}{' sampled' if found['sampled'] else ''}"
+    holders = f"{top['holders']:,} of {among:,}{' sampled' * (among < size)}"
     return (
         f"{start}, and {holders} {verb} \u201c{top['attribute']}\u201d, "
         f"the attribute that describes it best; the inside earns {found['internal']:.2f}."

@@ -1,157 +1,246 @@
-"""Fetch a few neighborhoods with their boundaries, and nothing else of the graph."""
+"""A few neighborhoods with their boundaries, fetched at the cost of what is shown of them.
 
-from collections.abc import Sequence
+``explain`` takes each one whole. A page takes the small ones whole, and a sample of the others, so
+that a hub among the members costs no more than any other node.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from pyspark.sql import DataFrame, Window
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError
-from amen_spark.explanation.timelines import Timeline, timelines_of
-from amen_spark.graph.edges import both_directions
+from amen_spark.explanation import beside
+from amen_spark.explanation.flows import FlowTotals, Moved, largest_across, totals_of
+from amen_spark.explanation.timelines import Timeline
+from amen_spark.graph.arrays import ArrayGraph, features_as_matrix, undirected
+from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.runtime.frames import to_arrow
+from amen_spark.graph.sampling import are_drawn
+from amen_spark.runtime.segments import chunks, expand
 from amen_spark.runtime.workspace import Workspace
 
-# Edges at members, over all the neighborhoods of one call, that are brought to the driver.
+# Edges at the members, over all the neighborhoods of a call that takes them whole.
 MOST_EDGES = 2_000_000
+# On a page: of one neighborhood that is taken whole, and of all those.
+MOST_EDGES_OF_ONE, MOST_EDGES_OF_PAGE = 50_000, 300_000
+# Attribute values that the driver holds at once.
 MOST_VALUES = 20_000_000
-_ITEMS_LISTED = 20
-_SAMPLED_MEMBERS = 150
-_SAMPLED_EDGES_PER_MEMBER = 60
+# An edge costs as much to explain as so many values at its far end.
+_VALUES_PER_EDGE = 40
+_SAMPLED_MEMBERS, _SAMPLED_BOUNDARY = 150, 600
 
 
 @dataclass(frozen=True)
 class Surroundings:
-    """
+    """A small graph of a neighborhood's members and their neighbors, numbered from 0.
+
     Attributes:
-        members: the members' keys; a sample of them unless ``is_whole``.
-        edges: ``node`` (a member), ``neighbor``, and whether that is ``inside``. If they
-            are transfers, also what the member ``sent`` and ``received``, and in how many.
-        nodes: by key, the ``id``, ``name``, ``degree`` and ``is_bare`` of all those.
-        values: ``node``, ``attribute``, ``feature``, ``x`` and the attribute's ``name``.
+        is_whole: it has all the members and all their edges.
+        ids, names, degree, is_bare: per node. ``degree`` is that in the whole graph.
+        id_order: per node, a number that sorts as its id does.
+        src, dst, is_inside: per edge. ``src`` is a member, so an internal edge is there twice.
+        graph: its attributes are those that a member has, and ``attribute_names`` names them.
+        moved: per edge, if the edges are transfers.
+        flow_totals: of all the members' transfers; None if only some members are here.
         items: those that link most members: ``item``, ``members``, and all its ``nodes``.
     """
 
     neighborhood: Any
     is_whole: bool
-    members: pd.Index
-    edges: pd.DataFrame
-    nodes: pd.DataFrame
-    values: pd.DataFrame
-    items: pd.DataFrame | None = None
-    timeline: Timeline | None = None
-    has_amounts: bool = False
+    members: np.ndarray
+    ids: np.ndarray
+    id_order: np.ndarray
+    names: np.ndarray
+    degree: np.ndarray
+    is_bare: np.ndarray
+    src: np.ndarray
+    dst: np.ndarray
+    is_inside: np.ndarray
+    graph: ArrayGraph
+    attribute_names: np.ndarray
+    moved: Moved | None
+    flow_totals: FlowTotals | None
+    items: list[dict[str, Any]] | None
+    timeline: Timeline | None
+    has_amounts: bool
 
 
-def fetch(
+def surroundings(
     graph: PreparedGraph,
     wanted: Sequence[Any],
     names: DataFrame | None,
     workspace: Workspace,
     *,
     may_sample: bool = False,
-) -> list[Surroundings]:
-    """In the order asked. Over the limit, the largest are sampled, or else the call is refused."""
-    texts = list(dict.fromkeys(map(str, wanted)))
-    chosen = graph.neighborhoods.where(F.col("neighborhood").cast("string").isin(texts))
-    degrees = graph.nodes.select("node", "degree")
-    members = workspace.keep(graph.members.join(F.broadcast(chosen), "c").join(degrees, "node"))
-    sizes = members.groupBy("c", "neighborhood").agg(F.sum(F.col("degree") + 1).alias("work"))
-    found = {str(row["neighborhood"]): row for row in sizes.orderBy("work").collect()}
-    if missing := [text for text in texts if text not in found]:
+) -> Iterator[Surroundings]:
+    """In the order asked, each once.
+
+    With ``may_sample`` nothing is too large: one that has too many values even so is left out.
+    """
+    chosen = _chosen(graph, list(dict.fromkeys(map(str, wanted))), may_sample)
+    if chosen.empty:
+        return
+    reach = _Reach(graph, chosen, names, workspace)
+    held = reach.nodes["values"].to_numpy()
+    for part in chunks(np.array([held[each.nodes].sum() for each in reach.parts]), MOST_VALUES):
+        parts = reach.parts[part]
+        nodes, members = (
+            reach.keys[np.unique(np.concatenate([getattr(each, name) for each in parts]))]
+            for name in ("nodes", "members")
+        )
+        values = graph.values_at(nodes, members, MOST_VALUES + 1)
+        if len(values) <= MOST_VALUES:
+            yield from reach.with_values(parts, values)
+        elif not may_sample:
+            raise InputError(
+                f"{parts[0].row['neighborhood']!r} and its boundary hold over {MOST_VALUES:,} "
+                "attribute values, too many to list. See a sample of it in the report."
+            )
+
+
+def _chosen(graph: PreparedGraph, texts: list[str], may_sample: bool) -> pd.DataFrame:
+    """``c``, ``neighborhood``, ``size``, and whether it ``is_whole``."""
+    found = graph.called(texts)
+    found.index = pd.Index(map(str, found["neighborhood"]))
+    if missing := [text for text in texts if text not in found.index]:
         kind = "egonet: no node with an edge is" if graph.are_egonets else "neighborhood"
         sized = " within the size range" if graph.counts.filtered_neighborhoods else ""
         raise InputError(f"No {kind} called {missing[0]!r}{sized}. Use an id from the ranking.")
-    whole, total = [], 0
-    for row in found.values():
-        total += row["work"]
-        if total <= MOST_EDGES:
-            whole.append(row["c"])
-        elif not may_sample:
-            raise InputError(
-                f"With {row['neighborhood']!r} the members have over {MOST_EDGES:,} edges, "
-                "too many to list. Explain fewer or smaller ones, or see a sample in the report."
-            )
-
-    is_whole = F.col("c").isin(whole)
-
-    def is_drawn(name: str, wanted: int, among: str) -> Any:
-        return is_whole | (F.pmod(F.xxhash64(name), F.greatest(F.col(among), F.lit(1))) < wanted)
-
-    drawn = members.where(is_drawn("node", _SAMPLED_MEMBERS, "size"))
-    inside = members.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
-    edges = workspace.keep(
-        both_directions(graph.edges)
-        .join(F.broadcast(drawn.select("c", "node", "degree")), "node")
-        .where(is_drawn("neighbor", _SAMPLED_EDGES_PER_MEMBER, "degree"))
-        .join(inside, ["c", "neighbor"], "left")
-        .select("c", "node", "neighbor", F.col("inside").isNotNull().alias("inside"))
-    )
-    near = F.broadcast(drawn.select("node").union(edges.select("neighbor")).distinct())
-    nodes = graph.nodes.join(near, "node")
-    if names is None:
-        nodes = nodes.withColumn("name", F.lit(None).cast("string"))
-    else:
-        shown = names.groupBy(F.col("node").cast("string").alias("text")).agg(
-            F.min("name").alias("name")
-        )
-        nodes = nodes.join(shown, F.col("id").cast("string") == F.col("text"), "left").drop("text")
-    candidates = graph.features.join(F.broadcast(drawn.select("node")), "node", "semi").select(
-        "attribute"
-    )
-    values = workspace.keep(
-        graph.features.drop("category").join(near, "node").join(candidates, "attribute", "semi")
-    )
-    if values.count() > MOST_VALUES:
+    found["work"] = graph.volumes(found["c"].to_numpy()).to_numpy() + found["size"]
+    found = found.sort_values(["work", "c"])
+    if may_sample:
+        values_per_edge = graph.counts.neighbor_values / graph.counts.two_m
+        work = found["work"] * max(1, values_per_edge / _VALUES_PER_EDGE)
+        found["is_whole"] = (work <= MOST_EDGES_OF_ONE) & (work.cumsum() <= MOST_EDGES_OF_PAGE)
+    elif len(over := found.index[found["work"].cumsum() > MOST_EDGES]):
         raise InputError(
-            f"These neighborhoods and their boundaries hold over {MOST_VALUES:,} attribute values. "
-            "Ask for fewer neighborhoods."
+            f"With {found['neighborhood'].astype(object)[over[0]]!r} the members have over "
+            f"{MOST_EDGES:,} edges, too many to list. Explain fewer or smaller ones, or see a "
+            "sample in the report."
         )
+    else:
+        found["is_whole"] = True
+    return found.loc[texts]
 
-    flows = graph.flows
-    timelines = timelines_of(flows, members, are_egonets=graph.are_egonets) if flows else {}
-    drawn_rows, edge_rows, node_rows, value_rows = (
-        to_arrow(frame).to_pandas()
-        for frame in (
-            drawn.select("c", "node"),
-            edges.join(flows.each_way, ["node", "neighbor"], "left") if flows else edges,
-            nodes,
-            values.join(graph.names, "attribute"),
+
+@dataclass(frozen=True)
+class _Part:
+    """One neighborhood, as places among the nodes and the edges of a ``_Reach``."""
+
+    row: dict[str, Any]
+    members: np.ndarray
+    nodes: np.ndarray
+    edges: np.ndarray
+    is_inside: np.ndarray
+    flow_totals: FlowTotals | None
+
+
+class _Reach:
+    """The structure around all the chosen neighborhoods. A node that they share is fetched once."""
+
+    def __init__(
+        self, graph: PreparedGraph, chosen: pd.DataFrame, names: DataFrame | None, space: Workspace
+    ) -> None:
+        chosen = chosen.assign(most=chosen["size"].where(chosen["is_whole"], _SAMPLED_MEMBERS))
+        members = graph.members_of(chosen).sort_values(["c", "node"])
+        count = members.groupby("c")["node"].transform("size")
+        is_whole = members["c"].isin(chosen.loc[chosen["is_whole"], "c"])
+        members["most"] = (-(-_SAMPLED_BOUNDARY // count)).where(~is_whole, graph.counts.max_degree)
+        wanted = members.groupby("node", as_index=False)["most"].max()
+        wanted["degree"] = graph.described(wanted["node"].to_numpy())["degree"].to_numpy()
+        edges, self._rest = graph.edges_at(wanted), None
+        if graph.flows:
+            edges, self._rest = beside.with_flows(graph.flows, wanted, edges, space)
+        self.keys = np.union1d(wanted["node"], edges["neighbor"])
+        self.nodes = graph.described(self.keys)
+        self._degree, self._ids = self.nodes["degree"].to_numpy(), self.nodes["id"].to_numpy()
+        self._id_order = np.argsort(np.argsort(self._ids))
+        self._names = beside.display_names(names, self._ids)
+
+        src, dst = (np.searchsorted(self.keys, edges[end]) for end in ("node", "neighbor"))
+        order = np.lexsort((dst, src))
+        self._src, self._dst = src[order], dst[order]
+        self._offsets = np.searchsorted(self._src, np.arange(len(self.keys) + 1))
+        self._moved = Moved.of(edges).take(order) if graph.flows else None
+        self._has_amounts = bool(graph.flows and graph.flows.has_amounts)
+        self._timelines = beside.timelines(graph, chosen)
+        self._items = beside.linking_items(graph, chosen)
+
+        # A sampled neighborhood's other members must not be taken for its outsiders.
+        larger = chosen[chosen["size"] > chosen["most"]]
+        others = members[:0]
+        if len(larger):
+            others = graph.members_of(larger.assign(most=larger["size"]), self.keys)
+        own, theirs = (
+            {c: rows["node"].to_numpy() for c, rows in table.groupby("c")}
+            for table in (members, others)
         )
-    )
-    node_rows = node_rows.set_index("node").sort_index()
-    items = None if graph.items is None else _linking_items(members, graph.items)
-    results = []
-    for row in (found[text] for text in texts):
-        own = pd.Index(drawn_rows.loc[drawn_rows["c"] == row["c"], "node"]).sort_values()
-        links = edge_rows[edge_rows["c"] == row["c"]].sort_values(["node", "neighbor"])
-        keys = own.union(pd.Index(links["neighbor"].unique())).sort_values()
-        held = value_rows[value_rows["node"].isin(keys)]
-        shared = None if items is None else items[items["c"] == row["c"]].drop(columns="c")
-        results.append(
-            Surroundings(
-                row["neighborhood"],
-                row["c"] in whole,
-                own,
-                links,
-                node_rows.loc[keys],
-                held,
-                shared,
-                timelines.get(row["c"]),
-                bool(flows and flows.has_amounts),
+        self.parts = []
+        for row in chosen.to_dict("records"):
+            drawn, known = own[row["c"]], theirs.get(row["c"], own[row["c"]])
+            self.parts.append(self._part(row, *(self.keys.searchsorted(k) for k in (drawn, known))))
+
+    def _part(self, row: dict[str, Any], members: np.ndarray, known: np.ndarray) -> _Part:
+        """``known`` are all its members among the nodes here, whether or not they were drawn."""
+        edges, totals = expand(self._offsets, members)[1], None
+        is_inside = np.isin(self._dst[edges], members)
+        if self._moved and len(members) == row["size"]:
+            assert self._rest is not None
+            rest = self._rest[self._rest.index.isin(self.keys[members])]
+            totals = totals_of(self._moved.take(edges), is_inside, rest)
+        if not row["is_whole"]:
+            src, dst = self._src[edges], self._dst[edges]
+            is_outside, most = ~np.isin(dst, known), -(-_SAMPLED_BOUNDARY // len(members))
+            is_drawn = are_drawn(most, self._degree[src], self.keys[dst])
+            if self._moved:
+                is_drawn |= largest_across(self._moved.take(edges), is_outside)
+            is_kept = is_inside | (is_outside & is_drawn)
+            edges, is_inside = edges[is_kept], is_inside[is_kept]
+        return _Part(row, members, np.union1d(members, self._dst[edges]), edges, is_inside, totals)
+
+    def with_values(self, parts: list[_Part], values: pd.DataFrame) -> Iterator[Surroundings]:
+        node = np.searchsorted(self.keys, values["node"])
+        code = values["name"].cat.codes.to_numpy()
+        x, attribute, _ = features_as_matrix(
+            node, code, values["feature"].to_numpy(), values["x"].to_numpy(), len(self.keys)
+        )
+        kind = np.zeros(len(values["name"].cat.categories), np.int8)
+        kind[code] = values["attribute"].to_numpy() & KIND_BITS
+        names, is_bare = values["name"].cat.categories.to_numpy(), self.nodes["values"] == 0
+        for part in parts:
+            nodes, key = part.nodes, part.row["c"]
+            src, dst = (np.searchsorted(nodes, end[part.edges]) for end in (self._src, self._dst))
+            own, held = np.unique(attribute[x[part.members].indices]), x[nodes]
+            features = np.unique(held.indices)
+            features = features[np.isin(attribute[features], own)]
+            local = ArrayGraph(
+                undirected(src, dst, len(nodes)),
+                held[:, features],
+                np.searchsorted(own, attribute[features]),
+                kind[own],
+                len(nodes),
             )
-        )
-    return results
-
-
-def _linking_items(members: DataFrame, items: DataFrame) -> pd.DataFrame:
-    counted = (
-        members.join(items, "node").groupBy("c", "item", "nodes").agg(F.count("*").alias("members"))
-    )
-    place = F.row_number().over(Window.partitionBy("c").orderBy(F.desc("members"), "nodes", "item"))
-    first = counted.where(F.col("members") > 1).withColumn("place", place)
-    rows = to_arrow(first.where(F.col("place") <= _ITEMS_LISTED)).sort_by("place").to_pandas()
-    return rows[["c", "item", "members", "nodes"]]
+            yield Surroundings(
+                neighborhood=part.row["neighborhood"],
+                is_whole=part.row["is_whole"],
+                members=np.searchsorted(nodes, part.members),
+                ids=self._ids[nodes],
+                id_order=self._id_order[nodes],
+                names=self._names[nodes],
+                degree=self._degree[nodes],
+                is_bare=is_bare.to_numpy()[nodes],
+                src=src,
+                dst=dst,
+                is_inside=part.is_inside,
+                graph=local,
+                attribute_names=names[own],
+                moved=self._moved.take(part.edges) if self._moved else None,
+                flow_totals=part.flow_totals,
+                items=None if self._items is None else self._items.get(key, []),
+                timeline=self._timelines.get(key),
+                has_amounts=self._has_amounts,
+            )

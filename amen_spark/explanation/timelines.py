@@ -16,12 +16,10 @@ IN, WITHIN, OUT = WAYS = ("in", "within", "out")
 Timeline = dict[str, Any]
 
 
-def timelines_of(flows: Flows, members: DataFrame, *, are_egonets: bool) -> dict[int, Timeline]:
-    """By key. An egonet's is that of its ego's own transfers."""
+def timelines_of(flows: Flows, subjects: DataFrame) -> dict[int, Timeline]:
+    """By each ``c`` of the subjects, of the transfers at its ``node``s."""
     if not (period := flows.period):
         return {}
-    subjects = members.select("c", "node")
-    subjects = F.broadcast(subjects.where(F.col("c") == F.col("node")) if are_egonets else subjects)
     inside = subjects.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
     rows = from_both_ends(flows.transfers.dropna(subset="time")).join(subjects, "node")
     rows = rows.join(inside, ["c", "neighbor"], "left").where(

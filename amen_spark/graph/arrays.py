@@ -1,6 +1,6 @@
 """A graph in memory, as sparse matrices over dense indices."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -59,8 +59,6 @@ class CollectedGraph:
     neighborhoods: pa.ChunkedArray
     names: pa.ChunkedArray
     egos: np.ndarray | None
-    # Per node, whether it has no attribute. Only a graph that was cleaned in memory says.
-    is_bare: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
 
 
 def incidence(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> sparse.csr_array:
@@ -91,6 +89,21 @@ class KeyedTables(NamedTuple):
     members: pa.Table | None
 
 
+def features_as_matrix(
+    node: np.ndarray, attribute: np.ndarray, feature_key: np.ndarray, x: np.ndarray, nodes: int
+) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
+    """From a row per value: nodes by features, and each feature's attribute and key.
+
+    ``node`` and ``attribute`` are numbers from 0. The features come in the attributes' order.
+    """
+    feature, keys = pd.factorize(feature_key, sort=True)
+    of_feature = np.empty(len(keys), np.int64)
+    of_feature[feature] = attribute
+    order = np.argsort(of_feature, kind="stable")
+    places = (node.astype(np.int32, copy=False), np.argsort(order).astype(np.int32)[feature])
+    return sparse.csr_array((x, places), shape=(nodes, len(keys))), of_feature[order], keys[order]
+
+
 def as_arrays(tables: KeyedTables, known_nodes: int) -> CollectedGraph:
     # Everything is sorted, so that no sum depends on how Spark partitioned the rows.
     nodes = pd.Index(np.sort(tables.nodes["node"].to_numpy()))
@@ -101,20 +114,23 @@ def as_arrays(tables: KeyedTables, known_nodes: int) -> CollectedGraph:
 
     edges, values = tables.edges, tables.features
     adjacency = undirected(node_index(edges["src"]), node_index(edges["dst"]), len(nodes))
-    feature, keys = pd.factorize(values["feature"].to_numpy(), sort=True)
-    attribute_keys, attribute = names["attribute"].to_numpy(), np.empty(len(keys), np.int64)
-    attribute[feature] = values["attribute"].to_numpy()
-    attribute = pd.Index(attribute_keys).get_indexer(attribute)
-    by_name = np.argsort(attribute, kind="stable")
-    places = (node_index(values["node"]), np.argsort(by_name).astype(np.int32)[feature])
+    attribute_keys = names["attribute"].to_numpy()
+    attribute = pd.Index(attribute_keys).get_indexer(values["attribute"].to_numpy())
+    x, attribute, feature_keys = features_as_matrix(
+        node_index(values["node"]),
+        attribute,
+        values["feature"].to_numpy(),
+        values["x"].to_numpy(),
+        len(nodes),
+    )
     graph = ArrayGraph(
         adjacency,
-        sparse.csr_array((values["x"].to_numpy(), places), shape=(len(nodes), len(keys))),
-        attribute[by_name],
+        x,
+        attribute,
         (attribute_keys & KIND_BITS).astype("i1"),
         known_nodes,
         nodes.to_numpy(),
-        keys[by_name],
+        feature_keys,
     )
     if tables.members is None:
         egos = node_index(groups["c"])

@@ -11,12 +11,15 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
+from amen_spark.graph.counts import Counts
 from amen_spark.graph.ids import Keys
 from amen_spark.graph.kinds import Kind
 from amen_spark.runtime.frames import count_if
 
 # Set by readers of node tables on a numeric column, which may hold only 0 and 1 once scaled.
 ALWAYS_NUMERIC = "_amen_numeric"
+_OPTIONAL = {"value": "double", "category": "string", "numeric": "boolean"}
+_MOST_BROADCAST_NAMES = 100_000
 
 
 def typed_rows(attributes: DataFrame, node: Column, source: str) -> DataFrame:
@@ -41,9 +44,23 @@ def typed_rows(attributes: DataFrame, node: Column, source: str) -> DataFrame:
     )
 
 
-def distinct_rows(rows: DataFrame) -> DataFrame:
-    """Each distinct row once, with its number of repeats."""
-    return rows.groupBy(*rows.columns).agg(F.count("*").alias("rows"))
+def has_values(attributes: DataFrame) -> bool:
+    return bool({"value", "category"} & set(map(str.lower, attributes.columns)))
+
+
+def compact_rows(attributes: DataFrame, node: Column, source: str) -> DataFrame:
+    """The typed rows with no needless column, and with names that are numbers left so."""
+    rows = typed_rows(attributes, node, source)
+    if has_values(attributes):
+        return rows
+    if isinstance(attributes.select("attribute").schema[0].dataType, T.IntegralType):
+        return attributes.select(node, F.col("attribute").cast("long").alias("name"))
+    return rows.select("node", "name")
+
+
+def with_every_column(compact: DataFrame) -> DataFrame:
+    lacking = {n: F.lit(None).cast(t) for n, t in _OPTIONAL.items() if n not in compact.columns}
+    return compact.withColumns(lacking | {"name": F.col("name").cast("string")})
 
 
 def describe_attributes(rows: DataFrame) -> DataFrame:
@@ -71,7 +88,7 @@ def attribute_key(keys: Keys) -> Column:
     return keys.of_attribute(F.col("kind"), F.col("name"))
 
 
-def typed_features(rows: DataFrame, described: DataFrame, keys: Keys) -> DataFrame:
+def typed_features(rows: DataFrame, described: DataFrame, keys: Keys, counts: Counts) -> DataFrame:
     """``node``, ``attribute``, ``feature``, ``category`` and ``x`` in (0, 1]; zeros are absent."""
     is_label = F.col("kind") == Kind.CATEGORICAL.value
     x = (
@@ -80,8 +97,11 @@ def typed_features(rows: DataFrame, described: DataFrame, keys: Keys) -> DataFra
         .otherwise(F.col("value") / F.greatest(F.lit(1.0), F.col("highest")))
     )
     label_key = keys.of_attribute(F.col("kind"), F.col("name"), F.col("category"))
+    kinds = described.select("name", "kind", "values", "highest")
+    # Few attributes are sent to the rows, which otherwise would all be shuffled by name.
+    is_small = counts.attributes <= _MOST_BROADCAST_NAMES
     return (
-        rows.join(described.select("name", "kind", "values", "highest"), "name")
+        rows.join(F.broadcast(kinds) if is_small else kinds, "name")
         .select(
             "node",
             attribute_key(keys).alias("attribute"),
@@ -131,7 +151,13 @@ def _faults() -> dict[str, tuple[Column, Column, str]]:
     }
 
 
-def attribute_totals(described: DataFrame, keys: Keys) -> DataFrame:
+def distinct_keys(described: DataFrame, keys: Keys) -> DataFrame:
+    """Apart from the other totals, each of which Spark would otherwise shuffle for every key."""
+    key = keys.of_attribute(F.lit(0), F.col("name"))
+    return described.agg(F.count_distinct(key).alias("attribute_keys"))
+
+
+def attribute_totals(described: DataFrame) -> DataFrame:
     given = F.greatest("values", "labels")
     return described.agg(
         F.sum("rows").alias("attribute_rows"),
@@ -139,7 +165,6 @@ def attribute_totals(described: DataFrame, keys: Keys) -> DataFrame:
         F.sum(F.when(given > 0, F.col("distinct_rows") - given)).alias("missing_values"),
         F.sum(F.octet_length("name")).alias("name_bytes"),
         F.count("*").alias("attributes"),
-        F.count_distinct(keys.of_attribute(F.lit(0), F.col("name"))).alias("attribute_keys"),
         *(count_if(F.col("kind") == kind.value).alias(kind.name.lower()) for kind in Kind),
         *(count_if(shows).alias(f"fault_{name}") for name, (shows, _, _) in _faults().items()),
     )

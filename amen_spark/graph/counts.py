@@ -1,6 +1,7 @@
 """What a run read and dropped."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ class Counts:
     # The next two only size the broadcast plan.
     neighbor_values: int
     text_bytes: int
+
+    @classmethod
+    def of(cls, totals: Mapping[str, int]) -> "Counts":
+        """From the totals that cleaning takes."""
+        distinct_rows = totals["distinct_attribute_rows"]
+        known = {**totals} | {
+            "repeated_edges": totals["edge_rows"] - totals["edges"] - totals["self_loops"],
+            "attribute_values": distinct_rows,
+            "repeated_attribute_rows": totals["attribute_rows"] - distinct_rows,
+            "text_bytes": totals["name_bytes"] + totals["id_bytes"],
+        }
+        return cls(**{field.name: known[field.name] for field in fields(cls)})
 
     @property
     def two_m(self) -> int:

@@ -6,13 +6,13 @@ from pyspark.sql import functions as F
 from amen_spark.runtime.frames import count_if
 
 
-def distinct_pairs(edges: DataFrame) -> DataFrame:
-    """Each unordered pair once, with its number of rows; a null end stays, as ``dst``."""
+def unordered_pairs(edges: DataFrame) -> DataFrame:
+    """The lesser end comes first; a null end stays, as ``dst``."""
     src, dst = F.col("src"), F.col("dst")
     complete = src.isNotNull() & dst.isNotNull()
-    return edges.groupBy(
+    return edges.select(
         F.least(src, dst).alias("src"), F.when(complete, F.greatest(src, dst)).alias("dst")
-    ).agg(F.count("*").alias("rows"))
+    )
 
 
 def simple_edges(pairs: DataFrame) -> DataFrame:

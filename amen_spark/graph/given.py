@@ -48,6 +48,8 @@ class GivenGraph:
         self._nodes: DataFrame | None = None
         # Whether every node is expected among those.
         self._lists_all = False
+        # Whether a node that is listed once has no attribute twice.
+        self._is_one_per_cell = False
         # Nodes that share an item are linked, beside the edges.
         self._items: SharedItems | None = None
         # The edges again, if their direction counts.

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from amen_spark.errors import InputError
+from amen_spark.runtime.hashes import xxhash64
 
 KIND_BITS = 3
 _AS_WRITTEN = "UTF8_BINARY"
@@ -49,6 +52,10 @@ class Keys:
     def hashed(self, *values: Column) -> Column:
         return F.xxhash64(F.lit(self.salt), *values)
 
+    def hashed_array(self, texts: pa.Array, after: np.ndarray | None = None) -> np.ndarray:
+        """The same on the driver. ``after`` has the hashes of any earlier values."""
+        return xxhash64(texts, xxhash64(np.array([self.salt], "i4")) if after is None else after)
+
     def of_id(self, name: str, compared_as: T.DataType) -> Column:
         return F.col(name) if compared_as == T.LongType() else self.hashed(F.col(name))
 
@@ -64,3 +71,7 @@ def kind_of(key: str) -> Column:
 def priority(name: str) -> Column:
     """A node's place in the order in which samples are drawn. For a key this hash is one to one."""
     return F.xxhash64(F.lit(0), F.col(name))
+
+
+def priorities(keys: np.ndarray) -> np.ndarray:
+    return xxhash64(keys, xxhash64(np.zeros(1, np.int32)))

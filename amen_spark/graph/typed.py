@@ -1,7 +1,9 @@
 """The input's rows as they were given, in the types in which they are compared."""
 
+from copy import copy
 from dataclasses import replace
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import DataType, StringType
@@ -10,8 +12,8 @@ from amen_spark.graph import attributes as attrs
 from amen_spark.graph import shared_items
 from amen_spark.graph.given import GivenGraph, Sources, require_columns
 from amen_spark.graph.ids import common_type, id_type
-from amen_spark.graph.item_doubts import doubts_about_items
-from amen_spark.runtime.frames import stack
+from amen_spark.graph.item_warnings import warnings_about_items
+from amen_spark.runtime.frames import side_by_side, stack, to_arrow
 from amen_spark.runtime.workspace import Workspace
 
 
@@ -26,9 +28,8 @@ class TypedInput:
     def __init__(self, graph: GivenGraph, given: DataFrame | None, space: Workspace) -> None:
         self.sources: Sources = graph._sources
         self.lists_all, self.has_attributes = graph._lists_all, graph._has_attributes
-        self.has_values = bool(
-            {"value", "category"} & set(map(str.lower, graph.attributes.columns))
-        )
+        self.is_one_per_cell = graph._is_one_per_cell
+        self.has_values = attrs.has_values(graph.attributes)
         edge_type = common_type(*(id_type(graph.edges, end, "edges") for end in ("src", "dst")))
         types = [edge_type, id_type(graph.attributes, "node", "attributes")]
         for table in (graph._nodes, graph._items.rows if graph._items else None):
@@ -55,13 +56,25 @@ class TypedInput:
             "edges": edges,
             "attributes": attrs.typed_rows(graph.attributes, node, self.sources.attributes),
         }
+        self.compact_attributes = attrs.compact_rows(
+            graph.attributes, node, self.sources.attributes
+        )
         if graph._nodes is not None:
             self.tables["listed"] = graph._nodes.select(node).dropna()
         if given is not None:
-            self.group_type = id_type(given, "neighborhood", self.sources.neighborhoods)
-            self.returned_type = given.select("neighborhood").schema[0].dataType
-            name = F.col("neighborhood").cast(self.group_type).alias("neighborhood")
-            self.tables["memberships"] = given.select(name, node)
+            self._add_memberships(given)
+
+    def _add_memberships(self, given: DataFrame) -> None:
+        self.group_type = id_type(given, "neighborhood", self.sources.neighborhoods)
+        self.returned_type = given.select("neighborhood").schema[0].dataType
+        name = F.col("neighborhood").cast(self.group_type).alias("neighborhood")
+        memberships = given.select(name, F.col("node").cast(self.node_type).alias("node"))
+        self.tables = self.tables | {"memberships": memberships}
+
+    def with_groups(self, groups: DataFrame) -> "TypedInput":
+        other = copy(self)
+        other._add_memberships(groups)
+        return other
 
     def _item_links(self, items: shared_items.SharedItems, space: Workspace) -> DataFrame:
         rows = items.rows.select(F.col("node").cast(self.node_type), "item").dropna()
@@ -70,9 +83,29 @@ class TypedInput:
         rows = space.keep(rows.distinct())
         sizes = space.keep(shared_items.item_sizes(rows))
         summary = shared_items.summarize_items(sizes, items.most_nodes)
-        self.item_summary = replace(summary, doubts=list(doubts_about_items(sizes, items)))
+        self.item_summary = replace(summary, doubts=list(warnings_about_items(sizes, items)))
         self.items = space.keep(shared_items.linking_rows(rows, sizes, items.most_nodes))
         return space.keep(shared_items.links(self.items, items.least_shared))
+
+    @property
+    def _for_the_driver(self) -> dict[str, DataFrame]:
+        return self.tables | {"attributes": self.compact_attributes}
+
+    def collected(self) -> dict[str, pa.Table]:
+        """Only call this after a size check."""
+        frames = self._for_the_driver
+        attributes = frames.pop("attributes")
+        tables, rows = side_by_side(
+            attributes.sparkSession,
+            lambda: {name: to_arrow(frame) for name, frame in frames.items()},
+            lambda: to_arrow(attributes),
+        )
+        return tables | {"attributes": rows}
+
+    def rows(self) -> int:
+        """A columnar file knows this without being read."""
+        counts = (t.agg(F.count("*").alias("rows")) for t in self._for_the_driver.values())
+        return sum(row[0] for row in stack(counts).collect())
 
     def size(self) -> tuple[int, int]:
         """The number of rows, and about how many bytes they would take on the driver."""
@@ -82,6 +115,6 @@ class TypedInput:
             lengths = (F.coalesce(F.octet_length(name) + 12, F.lit(0)) for name in texts)
             return table.select(sum(lengths, F.lit(16).cast("long")).alias("bytes"))
 
-        every = stack(map(row_bytes, self.tables.values()))
+        every = stack(map(row_bytes, self._for_the_driver.values()))
         rows, size = every.agg(F.count("*"), F.sum("bytes")).collect()[0]
         return rows, size or 0

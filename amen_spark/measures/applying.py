@@ -9,17 +9,17 @@ import pandas as pd
 
 from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.measure import BASIC_SUMS, Measure, Peers, Population
-from amen_spark.measures.vocabulary import Needs, Value, evaluate
+from amen_spark.measures.vocabulary import RequiredSums, Value, evaluate
 
 
-def needs_of(measures: Sequence[Measure]) -> Needs:
-    return Needs.of(value for measure in measures for value in measure.sums.values())
+def required_sums(measures: Sequence[Measure]) -> RequiredSums:
+    return RequiredSums.of(value for measure in measures for value in measure.sums.values())
 
 
 @dataclass(frozen=True)
 class FittedMeasures:
     measures: Sequence[Measure]
-    needs: Needs
+    needs: RequiredSums
     populations: Sequence[Population]
 
     def __call__(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -38,7 +38,7 @@ class FittedMeasures:
 
 def fitted(
     measures: Sequence[Measure],
-    needs: Needs,
+    needs: RequiredSums,
     nodes: int,
     two_m: int,
     peers: Callable[[Peers], pd.DataFrame],
@@ -63,10 +63,10 @@ def measures_in_memory(
         linked = table[table["internal_edges"] > 0]
         return linked.assign(count=1, mean_log=np.log(linked["internal_edges"]))
 
-    return fitted(measures, needs_of(measures), nodes, two_m, peers)(table)
+    return fitted(measures, required_sums(measures), nodes, two_m, peers)(table)
 
 
-def own_sums(sums: Mapping[str, Value], needs: Needs, table: pd.DataFrame) -> pd.DataFrame:
+def own_sums(sums: Mapping[str, Value], needs: RequiredSums, table: pd.DataFrame) -> pd.DataFrame:
     """The basic sums, and these by their names, from the columns that a plan gave."""
     names = {value: name for name, value in needs.columns().items()}
     own = {

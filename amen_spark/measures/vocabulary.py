@@ -178,13 +178,13 @@ def of_inside(request: InsideRequest, output: int) -> Value:
 
 
 @dataclass(frozen=True)
-class Needs:
+class RequiredSums:
     """The sums per neighborhood that a plan is to add to its table, each as a column."""
 
     sums: tuple[Value, ...] = ()
 
     @classmethod
-    def of(cls, values: Iterable[Value]) -> Needs:
+    def of(cls, values: Iterable[Value]) -> RequiredSums:
         return cls(tuple(dict.fromkeys(term for value in values for term in value.terms())))
 
     def __bool__(self) -> bool:

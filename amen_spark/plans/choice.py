@@ -9,7 +9,7 @@ from amen_spark.engines.machine import format_size
 from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.blocks import plan as blocks
 from amen_spark.plans.broadcast import plan as broadcast
 from amen_spark.plans.broadcast.footprint import Footprint
@@ -22,8 +22,9 @@ PLANS = ("auto", *SCORE_BY)
 _WITHOUT_SIZE_LIMIT = ("join", "rows")
 # The kernel sums whole weights in doubles, and a sum can reach (2m)^2.
 MOST_BROADCAST_EDGES = 47_000_000
-# Past this, executors clean faster than the driver does.
-MOST_CLEANED_ON_DRIVER = 256 * 2**20
+# Past this, a cluster cleans faster than its driver. A client of Connect must fetch the rows, and
+# may have to send them back.
+_MOST_CLEANED_ON_DRIVER, _MOST_CLEANED_ON_CLIENT = 256 * 2**20, 32 * 2**20
 _CLEANING_PEAK_FACTOR = 8
 
 
@@ -34,12 +35,16 @@ class Choice:
 
 
 def choose_plan(
-    graph: PreparedGraph, wanted: str, needs: Needs | None = None, *, built_by_workers: bool = False
+    graph: PreparedGraph,
+    wanted: str,
+    needs: RequiredSums | None = None,
+    *,
+    built_by_workers: bool = False,
 ) -> Choice:
     """With ``built_by_workers``, each worker does the driver's part too, on a copy of the graph."""
     if wanted in _WITHOUT_SIZE_LIMIT:
         return Choice(wanted, "as asked")
-    spark, needs, conf = graph.spark, needs or Needs(), engine_of(graph.spark).settings()
+    spark, needs, conf = graph.spark, needs or RequiredSums(), engine_of(graph.spark).settings()
     # What fails without any shared features needs no sample of them.
     size = Footprint.of(graph.counts, 0, needs)
     if not (obstacle := obstacle_to(conf, size, built_by_workers)):
@@ -83,6 +88,11 @@ def driver_room(spark: SparkSession, plan: str) -> float:
     """How many bytes of input may be cleaned on the driver, which some plans never ask for."""
     if plan in _WITHOUT_SIZE_LIMIT:
         return 0
-    memory = SparkMemory(engine_of(spark).settings())
+    engine = engine_of(spark)
+    memory = SparkMemory(engine.settings())
     shares = (memory.for_python / _CLEANING_PEAK_FACTOR, memory.heap / 6, memory.result_limit / 2)
-    return min(MOST_CLEANED_ON_DRIVER, *shares)
+    if engine.is_one_process:
+        return min(shares)
+    return min(
+        _MOST_CLEANED_ON_DRIVER if engine.sees_our_files else _MOST_CLEANED_ON_CLIENT, *shares
+    )

@@ -7,8 +7,6 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
@@ -17,7 +15,7 @@ from amen_spark.measures.risk.learning import REVIEWED
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.folding import NearCopies
 from amen_spark.ranking.ordering import rounded
-from amen_spark.runtime.frames import count_if, to_arrow, with_ids
+from amen_spark.runtime.frames import count_if, with_ids
 
 LEAST_MEMBERS = 4
 # How far down the driver looks: rows, and their members.
@@ -64,12 +62,11 @@ class Page(Protocol):
     def findings(self, count: int, before_rank: int | None = None) -> Findings: ...
 
 
-def with_bareness(ranking: DataFrame, graph: PreparedGraph | None) -> DataFrame:
+def flag_missing_attributes(ranking: DataFrame, graph: PreparedGraph | None) -> DataFrame:
     """Add ``_is_bare``. Missing data is no anomaly."""
     if graph is None or graph.mostly_bare is None:
         return ranking.withColumn("_is_bare", F.lit(False))
     marked = graph.mostly_bare.select(F.col("neighborhood").cast("string").alias("_bare"))
-    marked = F.broadcast(marked) if graph.in_memory else marked
     rows = ranking.join(marked, F.col("neighborhood").cast("string") == F.col("_bare"), "left")
     return rows.withColumn("_is_bare", F.col("_bare").isNotNull()).drop("_bare")
 
@@ -92,7 +89,7 @@ class TopRows:
     def _rows(self) -> DataFrame:
         key = self._criterion.key if self._criterion else F.col("rank").cast("double")
         keyed = self._ranking.withColumn("_key", rounded(key)).dropna(subset="_key")
-        return with_bareness(keyed, self._graph)
+        return flag_missing_attributes(keyed, self._graph)
 
     @cached_property
     def _walks(self) -> list[tuple[Column, Column, "_Walk"]]:
@@ -186,17 +183,12 @@ def _members(graph: PreparedGraph, rows: list[Row]) -> dict[Any, np.ndarray]:
     ]
     members: dict[Any, np.ndarray] = defaultdict(lambda: np.zeros(0, np.int64))
     by_text = {str(row["neighborhood"]): row["neighborhood"] for row in rows}
-    if ids and (whole := graph.in_memory):
-        places = pc.index_in(pa.array(ids), whole.neighborhoods.cast(pa.string()).combine_chunks())
-        offsets, nodes = whole.members.indptr, whole.members.indices
-        for name, place in zip(ids, places.to_pylist(), strict=True):
-            if place is not None:
-                members[by_text[name]] = nodes[offsets[place] : offsets[place + 1]]
-    elif ids:
-        chosen = with_ids(graph.neighborhoods, ids).select("c", "neighborhood")
-        pairs = to_arrow(graph.members.join(F.broadcast(chosen), "c").drop("c")).to_pandas()
-        for name, keys in pairs.groupby("neighborhood")["node"]:
-            members[by_text[str(name)]] = keys.to_numpy()
+    if ids:
+        wanted = graph.called(ids)
+        by_key = dict(zip(wanted["c"], map(str, wanted["neighborhood"]), strict=True))
+        pairs = graph.members_of(wanted.assign(most=wanted["size"]))
+        for key, places in pairs.groupby("c").indices.items():
+            members[by_text[by_key[key]]] = pairs["node"].to_numpy()[places]
     return members
 
 

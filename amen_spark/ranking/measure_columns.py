@@ -9,21 +9,21 @@ from pyspark.sql import functions as F
 
 from amen_spark.graph.counts import Counts
 from amen_spark.graph.flow_names import flow_columns
-from amen_spark.measures.applying import FittedMeasures, fitted, needs_of
+from amen_spark.measures.applying import FittedMeasures, fitted, required_sums
 from amen_spark.measures.measure import BASIC_SUMS, REFERENCE_SIZE, Measure, Peers
 from amen_spark.measures.risk.features import Evidence
 from amen_spark.measures.risk.learning import Featurizer, Risk, learn
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.ranking.reviews import Reviews
 from amen_spark.runtime.frames import from_pandas, to_arrow
 from amen_spark.runtime.portable import Portable
 
 
 def fit_measures(
-    scored: DataFrame, measures: Sequence[Measure], needs: Needs, counts: Counts
+    scored: DataFrame, measures: Sequence[Measure], needs: RequiredSums, counts: Counts
 ) -> FittedMeasures:
     """``scored`` has the sums of ``needs``, and is read more than once."""
-    own = set(needs_of(measures).sums)
+    own = set(required_sums(measures).sums)
     extra = [name for name, value in needs.columns().items() if value in own]
 
     @cache
@@ -43,12 +43,12 @@ def fit_measures(
     return fitted(measures, needs, counts.nodes, counts.two_m, peers)
 
 
-def working_columns(scored: DataFrame, needs: Needs) -> list[str]:
+def working_columns(scored: DataFrame, needs: RequiredSums) -> list[str]:
     """Those that no result has."""
     return [*needs.columns(), *flow_columns(scored.columns)]
 
 
-def inputs_of(scored: DataFrame, needs: Needs) -> DataFrame:
+def inputs_of(scored: DataFrame, needs: RequiredSums) -> DataFrame:
     """What a function of a neighborhood's sums is given, beside the rest."""
     name = F.col("neighborhood").cast("string").alias("id")
     return scored.withColumn(
@@ -66,7 +66,7 @@ def fit_risk(
 
 def with_measures(
     scored: DataFrame,
-    needs: Needs,
+    needs: RequiredSums,
     apply: Callable[[pd.DataFrame], pd.DataFrame],
     columns: Mapping[str, str],
 ) -> DataFrame:

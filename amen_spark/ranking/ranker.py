@@ -10,12 +10,12 @@ from pyspark.sql import functions as F
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures import signals as survey_signals
-from amen_spark.measures.applying import needs_of
+from amen_spark.measures.applying import required_sums
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import named, select
 from amen_spark.measures.risk import learning
 from amen_spark.measures.risk.features import Evidence
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.choice import SCORE_BY, choose_plan
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.evidence import direct_features, evidence_of
@@ -111,7 +111,7 @@ def _summed(
 ) -> tuple[Summed, Evidence | None]:
     wanted = [*measures, *["all"] * bool(reviews), *survey_signals.MEASURES * with_signals]
     computed, evidence, signals = named(select(wanted)), None, None
-    sums = list(needs_of(computed).sums)
+    sums = list(required_sums(computed).sums)
     if reviews or with_signals:
         with workspace.stage("Gathering what there is to learn from"):
             direct = direct_features(graph)
@@ -124,7 +124,7 @@ def _summed(
                 graph.are_egonets, has_attributes, direct.slots, direct.names
             )
             sums += signals.sums().values()
-    needs = Needs.of(sums)
+    needs = RequiredSums.of(sums)
     choice = choose_plan(graph, plan, needs)
     workspace.tell(f"Plan: {choice.plan} ({choice.reason}).")
     table = _score(graph, scoring, choice.plan, needs, workspace)
@@ -133,7 +133,7 @@ def _summed(
 
 
 def _score(
-    graph: PreparedGraph, scoring: Scoring, plan: str, needs: Needs, workspace: Workspace
+    graph: PreparedGraph, scoring: Scoring, plan: str, needs: RequiredSums, workspace: Workspace
 ) -> DataFrame:
     """A row per neighborhood, with its normality, its status and the sums that are needed."""
     scored = SCORE_BY[plan](graph, scoring, needs, workspace)

@@ -30,7 +30,7 @@ class Summed:
 
     @cached_property
     def sample(self) -> pd.DataFrame:
-        return self._rows(drawn(self.table))
+        return self._rows(reference_sample(self.table))
 
     def rows_of(self, ids: Sequence[Any]) -> pd.DataFrame:
         texts = list(map(str, ids))
@@ -43,7 +43,7 @@ class Summed:
         )
 
 
-def drawn(table: DataFrame) -> DataFrame:
+def reference_sample(table: DataFrame) -> DataFrame:
     """Of the neighborhoods with more than one member: all, or as many as stand for all."""
     order = F.xxhash64(F.col("neighborhood").cast("string"))
     return table.where(F.col("size") > 1).orderBy(order).limit(REFERENCE_SIZE)

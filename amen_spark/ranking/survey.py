@@ -14,10 +14,10 @@ from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.risk.learning import RISK
 from amen_spark.measures.signals import top_hundredth
 from amen_spark.ranking.criterion import Criterion
-from amen_spark.ranking.findings import MOST_ROWS, Finding, Findings, with_bareness
+from amen_spark.ranking.findings import MOST_ROWS, Finding, Findings, flag_missing_attributes
 from amen_spark.ranking.ordering import rounded
 from amen_spark.ranking.reviews import Reviews
-from amen_spark.ranking.sums import Summed, drawn
+from amen_spark.ranking.sums import Summed, reference_sample
 from amen_spark.runtime.frames import to_arrow, with_ids
 
 AT_RANDOM, BY_RISK = "at random", "by risk"
@@ -61,7 +61,9 @@ class Survey:
         rows = self.table.withColumn("_key", rounded(Criterion.parse(RISK).key)).dropna(
             subset="_key"
         )
-        rows = rows if may_be_bare else with_bareness(rows, self.graph).where("NOT _is_bare")
+        rows = (
+            rows if may_be_bare else flag_missing_attributes(rows, self.graph).where("NOT _is_bare")
+        )
         first = rows.orderBy("_key", "neighborhood").select("neighborhood")
         found = first.head(min(MOST_ROWS, count + len(self._reviewed)))
         return ((str(row[0]), BY_RISK) for row in found)
@@ -73,8 +75,8 @@ class Survey:
         assert signals
         bare: Iterable[str] = ()
         if self.graph.mostly_bare is not None:
-            rows = with_bareness(
-                drawn(self.summed.table.select("neighborhood", "size")), self.graph
+            rows = flag_missing_attributes(
+                reference_sample(self.summed.table.select("neighborhood", "size")), self.graph
             )
             ids = rows.where("_is_bare").select(F.col("neighborhood").cast("string"))
             bare = to_arrow(ids).column(0).to_pylist()

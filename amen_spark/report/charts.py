@@ -124,7 +124,9 @@ def analysis_charts(results: Mapping[str, Tables]) -> list[Chart]:
     """One chart per distribution, with the results overlaid."""
     charts = []
     for name, (title, caption, draw) in _CHARTS.items():
-        with _figure(4.6, 3.1) as figure:
+        # Margins that are fitted would take as long as the drawing.
+        with _figure(4.6, 3.1, layout=None) as figure:
+            figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.97)
             axes, handles = figure.subplots(), {}
             for place, ((label, tables), style) in enumerate(
                 zip(results.items(), _styles(), strict=False)
@@ -163,6 +165,6 @@ def detection_plot(table: pd.DataFrame, chance: float, file_format: str) -> byte
 
 
 @contextmanager
-def _figure(width: float, height: float) -> Iterator[Figure]:
+def _figure(width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        yield Figure(figsize=(width, height), layout="constrained")
+        yield Figure(figsize=(width, height), layout=layout)

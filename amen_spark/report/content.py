@@ -9,7 +9,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.explanation.parts import explain_one
-from amen_spark.explanation.surroundings import fetch
+from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.manifest import Manifest
 from amen_spark.measures.normality.settings import Scoring
@@ -118,15 +118,16 @@ def list_rows(
     if graph is None or not rows:
         return
     levels = graph.levels if "ring" in ranking.columns else None
-    found = fetch(graph, [row["neighborhood"] for row in rows], names, workspace, may_sample=True)
-    for entry, row, near in zip(result.rows, rows, found, strict=True):
+    by_id = {entry["key"]: (entry, row) for entry, row in zip(result.rows, rows, strict=True)}
+    for near in surroundings(graph, list(by_id), names, workspace, may_sample=True):
+        entry, row = by_id[str(near.neighborhood)]
         explanation = explain_one(near, graph.counts, scoring, row.asDict(True), levels)
         # An input that was edited since the run must not be drawn under the old score.
         if abs((explanation["normality"] or 0) - (row["normality"] or 0)) < _SCORE_TOLERANCE:
             entry["detail"] = detail_of(explanation, graph.are_egonets)
         if graph.are_egonets:
-            ego = near.nodes.loc[near.nodes["id"].astype(str) == str(row["neighborhood"]), "name"]
-            entry["name"] = as_text(next(iter(ego), None) or "")
+            ego = (m["name"] for m in explanation["members"] if str(m["node"]) == entry["key"])
+            entry["name"] = as_text(next(ego, None) or "")
 
 
 def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def distributions(
     values = {"l1": _floor(F.col("l1"), 100), "l2": _floor(F.col("l2"), 100)}
     values["positive_attributes"] = F.size("positive").cast("double")
     if graph is not None:
-        table = table.join(_holders(table, graph), "neighborhood")
+        table = table.join(graph.most_holders(table.select("neighborhood", "name")), "neighborhood")
         values["focus_coverage"] = _floor(F.col("holders") / F.col("size"), 100)
     table = workspace.keep(table)
 
@@ -60,24 +60,6 @@ def distributions(
 
 def _floor(value: Column, steps: int) -> Column:
     return F.floor(F.round(value * steps, 7)) / steps
-
-
-def _holders(table: DataFrame, graph: PreparedGraph) -> DataFrame:
-    """How many members have the best attribute; of a categorical one, its commonest label."""
-    best = (
-        table.select("neighborhood", "name")
-        .join(graph.neighborhoods, "neighborhood")
-        .join(graph.names, "name")
-    )
-    return (
-        best.select("neighborhood", "c", "attribute")
-        .join(graph.members, "c")
-        .join(graph.features, ["node", "attribute"])
-        .groupBy("neighborhood", "feature")
-        .count()
-        .groupBy("neighborhood")
-        .agg(F.max("count").alias("holders"))
-    )
 
 
 def _shares(counts: pd.DataFrame) -> pd.DataFrame:

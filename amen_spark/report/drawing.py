@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from amen_spark.explanation.flows import LARGEST_ACROSS
 from amen_spark.explanation.parts import Explanation
 from amen_spark.explanation.sentences import ring_sentences
 from amen_spark.ranking.reasons.quantities import money
@@ -11,7 +12,7 @@ from amen_spark.ranking.reasons.quantities import money
 LISTED = 6
 _MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
 _INSIDE_DRAWN, _BOUNDARY_DRAWN = 500, 300
-_ARROWS_INSIDE, _ARROWS_ACROSS = 150, 25
+_ARROWS_INSIDE = 150
 _LONGEST_TEXT = 120
 
 
@@ -105,6 +106,8 @@ def _flows(found: Explanation, is_egonet: bool) -> dict[str, Any]:
     """The largest flows as arrows between places in ``nodes``, whose first ones are members."""
     flows, ego = found["flows"], str(found["neighborhood"]) if is_egonet else None
 
+    totals = found["flow_totals"]
+
     def size(flow: dict[str, Any]) -> float:
         return flow["transfers"] if flow["amount"] is None else flow["amount"]
 
@@ -122,7 +125,7 @@ def _flows(found: Explanation, is_egonet: bool) -> dict[str, Any]:
         places.setdefault(member["node"], len(places))
     members, across = len(places), []
     for way, own, other in (("in", "to", "from"), ("out", "from", "to")):
-        across += (drawn := [flow for flow in flows[way] if flow[own] in places][:_ARROWS_ACROSS])
+        across += (drawn := [flow for flow in flows[way] if flow[own] in places][:LARGEST_ACROSS])
         for flow in drawn:
             places.setdefault(flow[other], len(places))
     names = {member["node"]: _label(member["node"], member["name"]) for member in found["members"]}
@@ -141,7 +144,7 @@ def _flows(found: Explanation, is_egonet: bool) -> dict[str, Any]:
         "arrows": [
             [places[f["from"]], places[f["to"]], float(f"{size(f):.4g}")] for f in inside + across
         ],
-        "count": sum(map(len, flows.values())),
+        "count": totals and sum(total["flows"] for total in totals.values()),
         "largest": {way: list(map(listed, rows[:3])) for way, rows in flows.items()},
         "timeline": found["timeline"],
     }

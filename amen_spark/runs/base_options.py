@@ -11,6 +11,12 @@ SUMMARY = Option(
     "summary", "write what happened as JSON, also on failure", "FILE.json", names=Place.OUTPUT
 )
 RUNNING = (
+    Option(
+        "engine",
+        "what runs it: auto takes the embedded Sail where that will do, and otherwise Spark",
+        default="auto",
+        choices=("auto", "sail", "spark"),
+    ),
     Option("master", "a Spark master, or sc://HOST for Spark Connect (default: local)", "URL"),
     Option("conf", "a Spark property", "KEY=VALUE", dict),
     Option(

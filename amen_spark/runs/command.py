@@ -1,4 +1,4 @@
-"""What a command is: its options, what it demands before it starts, and its function."""
+"""What a command is: its options, what it requires before it starts, and its function."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from amen_spark.runs.run import Run
 
 
 @dataclass(frozen=True)
-class Demands:
+class Requirements:
     """All that a run will need. It is checked before any input is read.
 
     Attributes:
@@ -36,17 +36,19 @@ class Command:
     """
     Attributes:
         groups: the options, by their heading in the help.
-        demands: also raises for what is wrong with the options, whatever the data.
+        requirements: also raises for what is wrong with the options, whatever the data.
+        common: the options that most runs need, for the short help. By default, all.
         required_flag: an output without which the command, unlike the library, gives nothing.
     """
 
     name: str
     summary: str
     groups: Mapping[str, Sequence[Option]]
-    demands: Callable[[Settings], Demands]
+    requirements: Callable[[Settings], Requirements]
     run: Callable[[Run], None]
     examples: Sequence[str] = ()
     required_flag: str | None = None
+    common: Sequence[str] = ()
 
     @property
     def options(self) -> list[Option]:

@@ -8,7 +8,13 @@ from pyspark.errors import PySparkException
 
 from amen_spark.engines import tuning
 from amen_spark.engines.sessions import engine_of
-from amen_spark.engines.starting import Session, Wishes, quiet_query_log, session_for
+from amen_spark.engines.starting import (
+    Session,
+    SessionOptions,
+    quiet_query_log,
+    session_for,
+    spark_is_forbidden,
+)
 from amen_spark.errors import NeedsSparkError, first_line, require_choice
 from amen_spark.io.read.rows.columnar import NANOSECONDS
 from amen_spark.option import Settings
@@ -29,7 +35,7 @@ from amen_spark.runs.engine_needs import need_for_spark
 from amen_spark.runs.listener import Listener
 from amen_spark.runs.objects import Objects
 from amen_spark.runs.outcome import Outcome
-from amen_spark.runs.places import Places
+from amen_spark.runs.paths import ResolvedPaths
 from amen_spark.runs.run import Run
 from amen_spark.runs.summary import Summary
 
@@ -55,14 +61,14 @@ class Job:
 
     def __init__(self, command: Command, given: Settings) -> None:
         self.command, self.settings = command, settings_for(command, given)
-        demands = command.demands(self.settings)
-        preflight.check_driver(demands)
-        self.wishes = Wishes(
+        requirements = command.requirements(self.settings)
+        preflight.check_driver(requirements)
+        self.requested = SessionOptions(
             self.settings["master"],
             self.settings["conf"],
             verbose=bool(self.settings["verbose"]),
-            is_brief=demands.is_brief,
-            may_record=command is rank.COMMAND,
+            is_brief=requirements.is_brief,
+            engine=self.settings["engine"],
             needs_spark=need_for_spark(command.options, self.settings),
         )
 
@@ -73,16 +79,16 @@ class Job:
         given: Objects | None = None,
     ) -> Outcome:
         """With the objects that a program has ``given``, the session outlives the run."""
-        wishes = replace(self.wishes, tell=listener.note, outlives_run=given is not None)
+        requested = replace(self.requested, tell=listener.note, outlives_run=given is not None)
         spark = given.spark if given else None
-        with session_for(wishes, spark) as session:
+        with session_for(requested, spark) as session:
             try:
                 return self._run_on(session, listener, summary, given)
             except NeedsSparkError as need:
-                if not session.may_give_way:
+                if not session.may_fall_back:
                     raise
-                wishes = replace(wishes, needs_spark=need.reason)
-        with session_for(wishes, spark) as session:
+                requested = replace(requested, needs_spark=need.reason)
+        with session_for(requested, spark) as session:
             return self._run_on(session, listener, summary, given)
 
     def _run_on(
@@ -97,7 +103,8 @@ class Job:
             outcome.warnings.append(text)
             listener.warn(text)
 
-        with summary.recording(session), _giving_way(session, outcome), ExitStack() as closing:
+        falling_back = _fall_back_to_spark(session, outcome, self.settings["engine"])
+        with summary.recording(session), falling_back, ExitStack() as closing:
             if not self.settings["verbose"]:
                 closing.enter_context(quiet_query_log())
             if not session.ends_with_run:
@@ -105,10 +112,10 @@ class Job:
             for warning in session.warnings:
                 warn(warning)
             options = self.command.options
-            places = Places(spark, options, self.settings, outcome.frames, warn, closing)
+            paths = ResolvedPaths(spark, options, self.settings, outcome.frames, warn, closing)
             run = Run(
                 session,
-                places,
+                paths,
                 listener,
                 outcome,
                 closing,
@@ -117,7 +124,7 @@ class Job:
             )
             if engine.is_one_process:
                 run.size_shuffles(0)
-            preflight.prepare_run(run, self.command.demands(run.settings))
+            preflight.prepare_run(run, self.command.requirements(run.settings))
             self.command.run(run)
         return outcome
 
@@ -128,11 +135,15 @@ def _described(session: Session) -> dict[str, str]:
 
 
 @contextmanager
-def _giving_way(session: Session, outcome: Outcome) -> Iterator[None]:
+def _fall_back_to_spark(session: Session, outcome: Outcome, engine: str) -> Iterator[None]:
     """Whatever the embedded engine fails at, Spark does or puts into words."""
     try:
         yield
+    except NeedsSparkError as need:
+        if engine == "sail":
+            raise spark_is_forbidden(need.reason) from need
+        raise
     except PySparkException as error:
-        if not session.may_give_way or outcome.written:
+        if not session.may_fall_back or outcome.written:
             raise
         raise NeedsSparkError(f"Sail failed ({first_line(error)})") from error

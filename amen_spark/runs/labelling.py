@@ -5,7 +5,7 @@ from typing import Any
 
 from amen_spark.io.read.column_names import find_column
 from amen_spark.io.read.inputs import as_asked
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.labels import LabelTable, labels_of
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.read.spec import InputSpec
@@ -20,7 +20,7 @@ class GivenLabels:
 
     labels: Labels
     table: LabelTable
-    reading: Reading
+    reading: ReadReport
     same_as: str | None
 
     def kept_from(self, spec: InputSpec) -> InputSpec:
@@ -31,7 +31,7 @@ class GivenLabels:
         }
         return replace(spec, attribute_type=others | {name: "ignore"})
 
-    def doubts_about_ids(self, numbering: str | None) -> list[str]:
+    def warnings_about_ids(self, numbering: str | None) -> list[str]:
         """``numbering`` is that of the groups that are being ranked."""
         text = (
             f"{self.labels.source}: its ids are those of an unrelated run of find, and may name "
@@ -41,18 +41,18 @@ class GivenLabels:
 
     def facts(self, run: Run) -> dict[str, Any]:
         found = self.reading.tables["labels"]
-        return found | {"source": run.places.as_given(found["source"])}
+        return found | {"source": run.paths.as_given(found["source"])}
 
 
 def load_labels(run: Run) -> GivenLabels:
-    settings, reading, location = run.settings, Reading(), run.settings["labels"]
+    settings, reading, location = run.settings, ReadReport(), run.settings["labels"]
     same_as = next((key for key in ("nodes", "attributes") if _is_same(run, key)), None)
     spec = record_of(InputSpec, settings)
     options = spec.options("labels", like=same_as)
     theirs = spec.options(same_as).columns.get("node") if same_as else None
     if theirs:
         options = replace(options, columns={"neighborhood": theirs, **options.columns})
-    opened = TableOpener(run.spark, run.places.supplied).open(location, options)
+    opened = TableOpener(run.spark, run.paths.supplied).open(location, options)
     table, options = as_asked(opened, options)
     if same_as and "neighborhood" not in options.columns:
         node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
@@ -65,5 +65,5 @@ def load_labels(run: Run) -> GivenLabels:
 
 
 def _is_same(run: Run, key: str) -> bool:
-    ours, theirs, frames = run.settings["labels"], run.settings.get(key), run.places.supplied.frames
+    ours, theirs, frames = run.settings["labels"], run.settings.get(key), run.paths.supplied.frames
     return ours == theirs or (ours in frames and frames[ours] is frames.get(theirs or ""))

@@ -6,10 +6,11 @@ from typing import Any
 
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
-from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.inputs import Inputs, read_inputs
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.rows.supplied import Supplied
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.plans.choice import driver_room
@@ -30,7 +31,7 @@ class Loaded:
     graph: PreparedGraph
     warnings: list[str]
 
-    def description(self, *others: Reading, with_groups: bool = True) -> Iterator[Said]:
+    def description(self, *others: ReadReport, with_groups: bool = True) -> Iterator[Said]:
         yield "Engine: {name} {version}, because {reason}.".format(**self.run.outcome.engine)
         for reading in (self.inputs.reading, *others):
             yield from wording.tables_read(reading)
@@ -47,7 +48,7 @@ class Loaded:
         self.run.warn(*texts)
 
     def facts(self) -> dict[str, Any]:
-        reading, as_given = self.inputs.reading, self.run.places.as_given
+        reading, as_given = self.inputs.reading, self.run.paths.as_given
         return {
             "input_options": {key: as_given(value) for key, value in asdict(self.spec).items()},
             "inputs": {
@@ -65,7 +66,7 @@ def load(
     run: Run,
     spec: InputSpec,
     sizes: SizeRange,
-    plan: str = "join",
+    plan: str = "auto",
     seen: Mapping[str, Sequence[str]] | None = None,
     supplied: Supplied | None = None,
 ) -> Loaded:
@@ -76,7 +77,7 @@ def load(
     room = driver_room(run.spark, plan)
     for _ in range(_READ_ATTEMPTS):
         with run.stage("Reading the input"):
-            inputs = read_inputs(run.spark, spec, seen, supplied or run.places.supplied)
+            inputs = read_inputs(run.spark, spec, seen, supplied or run.paths.supplied)
         graph = prepare(inputs.graph, inputs.neighborhoods, sizes, run.workspace, room)
         if not inputs.snapshots.have_moved():
             break
@@ -86,7 +87,7 @@ def load(
     run.size_shuffles(_rows_to_shuffle(graph.counts))
     run.outcome.counts |= asdict(graph.counts)
     loaded = Loaded(run, spec, inputs, graph, [])
-    loaded.warn(*inputs.reading.warnings, *wording.doubts_about(graph))
+    loaded.warn(*inputs.reading.warnings, *wording.warnings_about(graph))
     return loaded
 
 

@@ -16,7 +16,7 @@ from amen_spark.graph.ids import id_type
 from amen_spark.io.manifest import GROUPS, Manifest
 from amen_spark.io.publish.outputs import parse_reference, read_result
 from amen_spark.io.read.options import ReadOptions
-from amen_spark.io.read.roles.canonical import Reading, neighborhoods_of
+from amen_spark.io.read.roles.canonical import ReadReport, neighborhoods_of
 from amen_spark.io.read.rows.supplied import stands_for_frame
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.runs.run import Run
@@ -65,7 +65,7 @@ def earlier_groups(run: Run, reference: str) -> Earlier | None:
     """None if there is nothing at that place."""
     target, version = parse_reference(reference)
     own = run.target.partition if run.target else {}
-    opener = TableOpener(run.spark, run.places.supplied)
+    opener = TableOpener(run.spark, run.paths.supplied)
     options = ReadOptions("neighborhoods", version=version)
     if not opener.has_rows(target.location):
         return None
@@ -79,7 +79,7 @@ def earlier_groups(run: Run, reference: str) -> Earlier | None:
         )
 
     def groups_in(frame: DataFrame) -> DataFrame:
-        rows = neighborhoods_of(replace(table, frame=frame), options, Reading(), "previous")[0]
+        rows = neighborhoods_of(replace(table, frame=frame), options, ReadReport(), "previous")[0]
         if id_type(rows, "neighborhood", reference) != LongType():
             raise InputError(f"{reference}: its ids are not whole numbers. Name a result of find.")
         return run.workspace.keep(

@@ -20,7 +20,7 @@ from amen_spark.io.read.files.decoding import extension
 from amen_spark.io.read.rows.graphs import workbook
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.storage.locating import locate
-from amen_spark.runs.command import Demands
+from amen_spark.runs.command import Requirements
 from amen_spark.runs.run import Run
 
 _READ_WITH = {
@@ -31,19 +31,19 @@ _READ_WITH = {
 _PACKAGE = "amen_spark"
 
 
-def check_driver(demands: Demands) -> None:
-    for purpose, modules in demands.on_driver.items():
+def check_driver(requirements: Requirements) -> None:
+    for purpose, modules in requirements.on_driver.items():
         libraries.require(modules, purpose)
-    for location in demands.inputs:
+    for location in requirements.inputs:
         if module := _READ_WITH.get(extension(location)):
             libraries.require([module], f"reading {location}")
 
 
-def prepare_run(run: Run, demands: Demands) -> None:
+def prepare_run(run: Run, requirements: Requirements) -> None:
     """Check the rest, the quickest first, and hold the output."""
-    settings, target = run.settings, demands.target
+    settings, target = run.settings, requirements.target
     may_replace = target.may_replace if target else settings.get("mode") == "overwrite"
-    for option in demands.files:
+    for option in requirements.files:
         if settings[option] == settings.get("summary"):
             raise InputError(f"--{option} and --summary name one file. Give each its own.")
         run.files[option] = FileOutput(run.spark, settings[option], may_replace=may_replace)
@@ -51,19 +51,22 @@ def prepare_run(run: Run, demands: Demands) -> None:
         storage, path = locate(run.spark, settings["work_dir"])
         storage.check_writable(path, "--work-dir")
     if target:
-        read = [*demands.inputs, *(parse_reference(name)[0].location for name in demands.results)]
+        read = [
+            *requirements.inputs,
+            *(parse_reference(name)[0].location for name in requirements.results),
+        ]
         run.target = target
-        run.output = run.reserve(target, list(filter(run.places.is_on_storage, read)))
-    opener = TableOpener(run.spark, run.places.supplied)
-    for location in demands.inputs:
+        run.output = run.reserve(target, list(filter(run.paths.is_on_storage, read)))
+    opener = TableOpener(run.spark, run.paths.supplied)
+    for location in requirements.inputs:
         opener.check_exists(location)
     if not (settings["work_dir"] or run.engine.holds_tables()):
         raise InputError(
             "This Spark allows neither caching nor checkpoints. Give --work-dir, on storage that "
             "it can write."
         )
-    if demands.on_executors:
-        _check_executors(run, demands.on_executors)
+    if requirements.on_executors:
+        _check_executors(run, requirements.on_executors)
 
 
 def _check_executors(run: Run, modules: Sequence[str]) -> None:

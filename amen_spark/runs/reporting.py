@@ -1,7 +1,10 @@
 """Gather what a report shows of one result, and find the graph that a stored result came from."""
 
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, replace
+from importlib import import_module
 
 from pyspark.sql import DataFrame
 
@@ -16,6 +19,7 @@ from amen_spark.report.content import ReportedPage, ReportedResult, list_rows
 from amen_spark.report.distributions import distributions
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.run import Run
+from amen_spark.runtime.frames import side_by_side
 
 FOR_REPORTS = {"the report": ["jinja2", "matplotlib"]}
 _IDENTIFYING_COUNTS = ("nodes", "edges", "attribute_values", "memberships", "neighbor_values")
@@ -39,7 +43,7 @@ def reload(run: Run, result: str, manifest: Manifest) -> Loaded:
     sizes = SizeRange(parameters["min_size"], parameters["max_size"])
     frames = run.results[result].frames if result in run.results else {}
     try:
-        loaded = load(run, spec, sizes, "join", seen, Supplied(frames, run.places.supplied.files))
+        loaded = load(run, spec, sizes, "auto", seen, Supplied(frames, run.paths.supplied.files))
     except Exception as error:
         if not (versions and is_missing_file(error)):
             raise
@@ -67,15 +71,31 @@ def gather(
     by_l2 = ranking if scoring.norm == "l2" and not scoring.weights else None
     if by_l2 is None and graph is not None:
         by_l2 = rank_prepared(graph, Scoring(variant=scoring.variant), "auto", workspace).table
-    with run.stage("Preparing the report"):
+
+    def add_distributions() -> None:
         if by_l2 is not None and manifest and manifest["counts"]["attributes"]:
-            result.distributions = distributions(
-                by_l2, 2 * manifest["counts"]["edges"], graph, workspace
-            )
+            two_m = 2 * manifest["counts"]["edges"]
+            result.distributions = distributions(by_l2, two_m, graph, workspace)
+
+    def add_rows() -> None:
         if with_rows:
             as_rows = bool(run.settings["rows"])
             list_rows(result, ranking, graph, names, scoring, workspace, as_rows=as_rows, page=page)
+
+    with run.stage("Preparing the report"):
+        side_by_side(run.spark, add_rows, add_distributions)
     return result
+
+
+def import_ahead() -> None:
+    """Matplotlib loads while the engine works. Any fault shows again when the page is made."""
+
+    def load() -> None:
+        with suppress(Exception):
+            import_module("amen_spark.report.page")
+            import_module("matplotlib.backends.backend_svg")
+
+    threading.Thread(target=load).start()
 
 
 def write_report(run: Run, results: Sequence[ReportedResult]) -> None:

@@ -21,10 +21,11 @@ from amen_spark.io.publish.overlap import check_apart
 from amen_spark.io.publish.single_file import FileOutput
 from amen_spark.io.publish.target import Output, Target
 from amen_spark.option import Option
+from amen_spark.plans.kernel.compiled import loading
 from amen_spark.runs.engine_needs import too_large_to_embed
 from amen_spark.runs.listener import Listener
 from amen_spark.runs.outcome import Outcome
-from amen_spark.runs.places import Places
+from amen_spark.runs.paths import ResolvedPaths
 from amen_spark.runs.summary import now
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Said
@@ -45,7 +46,7 @@ class Run:
     def __init__(
         self,
         session: Session,
-        places: Places,
+        paths: ResolvedPaths,
         listener: Listener,
         outcome: Outcome,
         closing: ExitStack,
@@ -54,7 +55,7 @@ class Run:
         keeps_table: bool,
     ) -> None:
         self.session, self.spark, self.engine = session, session.spark, engine_of(session.spark)
-        self.places, self.settings = places, places.settings
+        self.paths, self.settings = paths, paths.settings
         self.outcome, self.closing, self.results = outcome, closing, results
         self.keeps_table, self._listener = keeps_table, listener
         self.target: Target | None = None
@@ -95,6 +96,8 @@ class Run:
         if reason := too_large_to_embed(rows):
             self.engine.require_spark(reason)
         self.size_shuffles(rows)
+        if self.engine.runs_tasks_here and self.settings.get("plan") in ("auto", "broadcast"):
+            loading.load_ahead(rows)
 
     def size_shuffles(self, rows: int) -> None:
         """For so many rows, unless the user has sized them."""
@@ -131,7 +134,7 @@ class Run:
 
     def parameters(self, options: Sequence[Option]) -> dict[str, Any]:
         """For the manifest, those of these options that it records."""
-        given = self.places.given
+        given = self.paths.given
         return {
             o.key: bool(given[o.key]) if o.kind is bool else given[o.key]
             for o in options

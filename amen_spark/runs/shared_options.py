@@ -13,6 +13,7 @@ from amen_spark.runs import base_options
 GRAPH_GROUPS = {group: options_of(InputSpec, group) for group in (spec.LINKS, spec.ATTRIBUTES)}
 INPUT_GROUPS = GRAPH_GROUPS | {spec.NEIGHBORHOODS: options_of(InputSpec, spec.NEIGHBORHOODS)}
 READING_GROUP = {spec.READING: options_of(InputSpec, spec.READING)}
+COMMON_INPUT = ("edges", "graph", "link-by", "nodes", "attributes", "column")
 SCORING = (
     Option("norm", "how the focus is chosen", default="l2", choices=NORMS, is_parameter=True),
     Option("k", "the size of a top-k focus", "N", int, 3, is_parameter=True),

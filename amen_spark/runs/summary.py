@@ -11,7 +11,7 @@ from pyspark.sql import SparkSession
 from amen_spark._version import __version__
 from amen_spark.engines.sessions import active_session, engine_of
 from amen_spark.engines.spark_defaults import configured_properties
-from amen_spark.engines.starting import Session, Wishes, session_for
+from amen_spark.engines.starting import Session, SessionOptions, session_for
 from amen_spark.engines.submitted import is_submitted
 from amen_spark.errors import InputError, NeedsSparkError, first_line
 from amen_spark.io.lake.names import TABLE_PREFIX
@@ -58,7 +58,7 @@ class Summary:
         try:
             yield
         except BaseException as failure:
-            self.is_owed = session.may_give_way and isinstance(failure, NeedsSparkError)
+            self.is_owed = session.may_fall_back and isinstance(failure, NeedsSparkError)
             if not self.is_owed:
                 with self._keeping_the_failure():
                     file.write(self._content(spark, *diagnose(failure)))
@@ -93,7 +93,7 @@ class Summary:
             yield spark
         else:
             with session_for(
-                Wishes(
+                SessionOptions(
                     settings["master"],
                     settings["conf"],
                     needs_spark="the summary is on remote storage",

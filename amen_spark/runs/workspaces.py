@@ -18,6 +18,8 @@ from amen_spark.runtime.workspace import (
 
 # A checkpointed row takes some 100 bytes, and Spark keeps 0.3 of the heap for stored tables.
 _HEAP_PER_ROW = 100 / 0.3
+# With more, collecting garbage costs more than a checkpoint saves.
+_MOST_OBJECTS = 4_000_000
 
 
 def workspace_for(
@@ -32,7 +34,7 @@ def workspace_for(
         closing.callback(_clear, spark, workspace)
     elif session.ends_with_run and engine_of(spark).is_one_process:
         heap = SparkMemory(engine_of(spark).settings()).heap
-        workspace = CheckpointWorkspace(stage, most_rows=heap / _HEAP_PER_ROW)
+        workspace = CheckpointWorkspace(stage, most_rows=min(_MOST_OBJECTS, heap / _HEAP_PER_ROW))
     else:
         workspace = Workspace(stage)
     return closing.enter_context(workspace)

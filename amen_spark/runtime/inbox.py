@@ -19,6 +19,8 @@ _LENGTH = struct.Struct("<Q")
 
 # Where some bytes lie in a spool: their start and their length.
 Extent = tuple[int, int]
+# By subject and column, what a byte counts for, where it takes less memory to work on than most.
+Weights = Mapping[str, Mapping[str, float]]
 
 
 class TooLargeError(Exception):
@@ -64,18 +66,18 @@ class Inbox:
     """
     Attributes:
         extents: per subject, the parts of its stream of packs, in order.
-        sizes: per subject, the bytes of its records once they are unpacked.
+        sizes: per subject, the load of its records once they are unpacked.
     """
 
-    def __init__(self, spool: Spool) -> None:
-        self._spool = spool
+    def __init__(self, spool: Spool, weights: Weights | None = None) -> None:
+        self._spool, self._weights = spool, weights or {}
         self.extents: dict[str, list[Extent]] = defaultdict(list)
         self.sizes: Counter[str] = Counter()
 
     def add(self, subject: str, records: Records) -> None:
         pack = records.packed(compressed=False)
         self.extents[subject].append(self._spool.append(framed(pack)))
-        self.sizes[subject] += records.nbytes
+        self.sizes[subject] += records.load(self._weights.get(subject, {}))
 
     def __getitem__(self, subject: str) -> Records:
         """All of a subject's rows, in no particular order."""
@@ -101,7 +103,7 @@ class Inbox:
     def split(self, keys: Mapping[str, str], route: Route) -> Iterator["Inbox"]:
         """An inbox for each place that the route leads to. ``keys`` has each subject's key."""
         with Spool() as spool:
-            parts: dict[int, Inbox] = defaultdict(partial(Inbox, spool))
+            parts: dict[int, Inbox] = defaultdict(partial(Inbox, spool, self._weights))
             for subject, key in keys.items():
                 for piece in self.pieces(subject):
                     for place, records in piece.dealt(key, route):
@@ -140,13 +142,16 @@ class Inbox:
         expected = np.zeros(len(counts))
         for subject, key in keys.items():
             if self.sizes[subject]:
-                part = _part_per_portion(next(self.pieces(subject)), key, counts)
+                first, weights = next(self.pieces(subject)), self._weights.get(subject, {})
+                part = _part_per_portion(first, key, counts, weights)
                 expected += self.sizes[subject] * part
         enough = np.flatnonzero(expected <= MOST_PORTION_BYTES / 2)
         return int(counts[enough[0] if len(enough) else -1])
 
 
-def _part_per_portion(piece: Records, key: str, counts: np.ndarray) -> np.ndarray:
+def _part_per_portion(
+    piece: Records, key: str, counts: np.ndarray, weights: Mapping[str, float]
+) -> np.ndarray:
     """For each number of portions, the part of these bytes that one of them gets.
 
     A row with n keys is in a given one of k portions with probability 1 - (1 - 1/k)^n.
@@ -157,7 +162,9 @@ def _part_per_portion(piece: Records, key: str, counts: np.ndarray) -> np.ndarra
     row_bytes = np.zeros(len(piece[name]))
     for column, values in piece.items():
         if column != key:
-            row_bytes += values.itemsize * (piece[column.partition(".")[0]] if "." in column else 1)
+            entries = piece[column.partition(".")[0]] if "." in column else 1
+            row_bytes += weights.get(column, 1) * values.itemsize * entries
     lengths, group = np.unique(piece[name], return_inverse=True)
     chances = 1 - (1 - 1 / counts[:, None]) ** lengths
-    return (chances @ np.bincount(group, row_bytes) + piece[key].nbytes / counts) / piece.nbytes
+    of_keys = weights.get(key, 1) * piece[key].nbytes / counts
+    return (chances @ np.bincount(group, row_bytes) + of_keys) / piece.load(weights)

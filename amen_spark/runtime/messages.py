@@ -8,7 +8,7 @@ import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,13 +17,14 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from amen_spark.runtime.inbox import PIECE_BYTES, Inbox, Spool, framed, in_pieces
+from amen_spark.runtime.hashes import murmur3
+from amen_spark.runtime.inbox import PIECE_BYTES, Inbox, Spool, Weights, framed, in_pieces
 from amen_spark.runtime.portable import map_batches
 from amen_spark.runtime.records import Records
 from amen_spark.runtime.segments import hashed
 
 ROW_BYTES = 4096
-# ``part`` counts the rows of a sender's stream. Their ``size`` adds up to its unpacked bytes.
+# ``part`` counts the rows of a sender's stream. Their ``size`` adds up to its load.
 _SCHEMA = "block int, subject string, sender long, part long, size long, content binary"
 _ARROW_TYPES = {"long": pa.int64(), "double": pa.float64(), "array<long>": pa.list_(pa.int64())}
 _BLOCKS_PER_ROOT = 3
@@ -47,6 +48,7 @@ class Blocks:
     """Keys are spread over ``count`` blocks by a hash, and each block is one task."""
 
     count: int
+    weights: Weights = field(default_factory=dict)
 
     def of(self, keys: np.ndarray) -> np.ndarray:
         return hashed(keys, self.count)
@@ -57,9 +59,12 @@ class Blocks:
 
     @cached_property
     def labels(self) -> list[int]:
-        """Per block, a number that Spark's hash sends to a partition of its own."""
+        """Per block, a number that Spark's hash sends to a partition of its own.
+
+        Were that hash to change, some blocks would only share a task.
+        """
         tried = np.arange(64 * self.count)
-        partitions, first = np.unique(_murmur3(tried) % self.count, return_index=True)
+        partitions, first = np.unique(murmur3(tried) % self.count, return_index=True)
         labels = len(tried) + np.arange(self.count)
         labels[partitions] = first
         return labels.tolist()
@@ -113,7 +118,8 @@ class Blocks:
         for block, subject, records in messages:
             if records is not last:
                 last, pack = records, framed(records.packed())
-            outbox.add(self.labels[block], subject, pack, records.nbytes)
+            load = records.load(self.weights.get(subject, {}))
+            outbox.add(self.labels[block], subject, pack, load)
             if outbox.fresh_bytes >= PIECE_BYTES:
                 yield from outbox.emptied(whole_rows=True)
         yield from outbox.emptied(whole_rows=False)
@@ -122,7 +128,7 @@ class Blocks:
         """The blocks that these rows are for, whatever the order in which the rows come."""
         with Spool() as spool:
             found = [run for batch in batches if batch.num_rows for run in _spooled(batch, spool)]
-            inboxes: dict[int, Inbox] = defaultdict(partial(Inbox, spool))
+            inboxes: dict[int, Inbox] = defaultdict(partial(Inbox, spool, self.weights))
             for label, subject, _, _, size, start, length in sorted(found):
                 inboxes[label].extents[subject].append((start, length))
                 inboxes[label].sizes[subject] += size
@@ -197,18 +203,3 @@ def _spooled(batch: pa.RecordBatch, spool: Spool) -> Iterator[tuple[Any, ...]]:
 
 def _as_records(batch: pa.RecordBatch) -> Records:
     return Records((name, batch[name].to_numpy()) for name in batch.schema.names)
-
-
-def _murmur3(numbers: np.ndarray) -> np.ndarray:
-    """Spark's ``hash`` of an int. Were it to change, some blocks would only share a task."""
-
-    def rotated(values: np.ndarray, bits: int) -> np.ndarray:
-        return (values << np.uint32(bits)) | (values >> np.uint32(32 - bits))
-
-    mixed = rotated(numbers.astype(np.uint32) * np.uint32(0xCC9E2D51), 15) * np.uint32(0x1B873593)
-    mixed = (rotated(mixed ^ np.uint32(42), 13) * np.uint32(5) + np.uint32(0xE6546B64)) ^ np.uint32(
-        4
-    )
-    for bits, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
-        mixed = (mixed ^ (mixed >> np.uint32(bits))) * np.uint32(factor)
-    return mixed.view(np.int32).astype(np.int64)

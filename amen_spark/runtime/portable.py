@@ -6,8 +6,10 @@ gives to Spark goes through here.
 
 import io
 import pickle
+import sys
 from collections.abc import Callable
 from typing import Any
+from zipimport import zipimporter
 
 import numpy as np
 from pyspark import cloudpickle
@@ -29,7 +31,17 @@ class Portable:
     def __reduce__(self) -> tuple[Any, ...]:
         content = io.BytesIO()
         _Pickler(content).dump(self._function)
-        return pickle.loads, (content.getvalue(),)
+        return _arrived, (content.getvalue(),)
+
+
+def _arrived(content: bytes) -> Callable[..., Any]:
+    function = pickle.loads(content)
+    # Before each task Spark has every importer read its zip again, which takes longer than a small
+    # task does. These are only a cache, and an import makes the one that it needs anew.
+    for path, importer in list(sys.path_importer_cache.items()):
+        if isinstance(importer, zipimporter):
+            sys.path_importer_cache.pop(path, None)
+    return function
 
 
 def map_batches(

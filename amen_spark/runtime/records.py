@@ -1,12 +1,13 @@
 """Rows held as NumPy columns, some of them lists, and their packed form."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 import numpy as np
 import pyarrow as pa
 
-from amen_spark.runtime.segments import offsets_of, owners_of, positions, runs
+from amen_spark.runtime.segments import lists_at, offsets_of, owners_of, runs
 
 _CODEC = "zstd"
 # Up to this many bytes, one transposition is quicker than a copy per byte plane.
@@ -31,6 +32,10 @@ class Records(dict[str, np.ndarray]):
     def nbytes(self) -> int:
         return sum(values.nbytes for values in self.values())
 
+    def load(self, weights: Mapping[str, float]) -> int:
+        """Its bytes, where those of some columns count for less."""
+        return math.ceil(sum(weights.get(n, 1) * values.nbytes for n, values in self.items()))
+
     def offsets(self, name: str) -> np.ndarray:
         if not hasattr(self, "_offsets"):
             self._offsets: dict[str, np.ndarray] = {}
@@ -39,10 +44,13 @@ class Records(dict[str, np.ndarray]):
         return self._offsets[name]
 
     def take(self, rows: np.ndarray) -> "Records":
-        lists = {name.partition(".")[0] for name in self if "." in name}
-        entries = {name: positions(self.offsets(name), rows)[1] for name in lists}
         return Records(
-            (name, values[entries[name.partition(".")[0]] if "." in name else rows])
+            (
+                name,
+                lists_at(self.offsets(name.partition(".")[0]), values, rows)
+                if "." in name
+                else values[rows],
+            )
             for name, values in self.items()
         )
 

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_LEAST_FOR_SCIPY = 50_000
 
 
 def offsets_of(sizes: np.ndarray) -> np.ndarray:
@@ -24,6 +26,15 @@ def positions(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.nda
     found = np.repeat(starts - packed[:-1], sizes)
     found += np.arange(len(found))
     return packed.astype(np.int32) if len(found) < 2**31 else packed, found
+
+
+def lists_at(offsets: np.ndarray, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The values of the given rows, laid end to end."""
+    if not _LEAST_FOR_SCIPY <= len(values) < 2**31 or not len(rows):
+        return values[positions(offsets, rows)[1]]
+    # SciPy copies whole lists, and needs no array of places.
+    parts = (values, np.zeros(len(values), np.int32), int32(offsets))
+    return sparse.csr_array(parts, (len(offsets) - 1, 1))[rows].data
 
 
 def expand(offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,6 +92,13 @@ def distinct(numbers: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     place_of = np.empty(count, np.int32)
     place_of[present] = np.arange(len(present))
     return present, place_of
+
+
+def inverse(order: np.ndarray) -> np.ndarray:
+    """Where each item comes in an order."""
+    place = np.empty(len(order), np.int32)
+    place[order] = np.arange(len(order), dtype=np.int32)
+    return place
 
 
 def chunks(costs: np.ndarray, budget: float) -> Iterator[slice]:

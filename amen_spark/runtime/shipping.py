@@ -24,18 +24,20 @@ _ALIGNMENT = 64
 class Shipment:
     """A small handle: the file's name, and each array's type, offset and length in it.
 
-    The name is a full path where the file did not have to be sent.
+    Where tasks run in this process there is no file, and it has the arrays ``at_hand``.
     """
 
     file_name: str
     layout: dict[str, tuple[str, int, int]]
+    at_hand: Mapping[str, Any] | None = None
 
     def open(self) -> dict[str, Any]:
         """On an executor: read-only views of the arrays, NumPy or Arrow as they were shipped."""
         from pyspark import SparkFiles
 
-        is_here = os.path.isabs(self.file_name)
-        with open(self.file_name if is_here else SparkFiles.get(self.file_name), "rb") as file:
+        if self.at_hand is not None:
+            return dict(self.at_hand)
+        with open(SparkFiles.get(self.file_name), "rb") as file:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         arrays: dict[str, Any] = {}
         for name, (dtype, offset, length) in self.layout.items():
@@ -49,6 +51,9 @@ class Shipment:
 
 def ship(spark: SparkSession, arrays: Mapping[str, np.ndarray | pa.ChunkedArray]) -> Shipment:
     """Spark keeps a shipped file until the session ends, so equal content is shipped once."""
+    engine = engine_of(spark)
+    if engine.runs_tasks_here:
+        return Shipment("", {}, {name: _as_if_mapped(array) for name, array in arrays.items()})
     layout, digest = {}, sha256()
     with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
         for name, array in arrays.items():
@@ -63,9 +68,16 @@ def ship(spark: SparkSession, arrays: Mapping[str, np.ndarray | pa.ChunkedArray]
             digest.update(content.data)
     path = os.path.join(_folder(), f"amen-graph-{digest.hexdigest()}")
     os.replace(file.name, path)
-    engine = engine_of(spark)
     engine.add_file(path)
-    return Shipment(path if engine.runs_tasks_here else os.path.basename(path), layout)
+    return Shipment(os.path.basename(path), layout)
+
+
+def _as_if_mapped(array: np.ndarray | pa.ChunkedArray) -> np.ndarray | pa.ChunkedArray:
+    if not isinstance(array, np.ndarray):
+        return pa.chunked_array([array.combine_chunks()])
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
 
 
 def _serialized(array: pa.ChunkedArray) -> pa.Buffer:

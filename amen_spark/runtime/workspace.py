@@ -5,11 +5,14 @@ import uuid
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
-from pyspark.sql import DataFrame
+import pyarrow as pa
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from amen_spark.engines.sessions import engine_of
 
 StageObserver = Callable[[str], AbstractContextManager[object]]
+_MANY_ROWS = 2_000_000
 
 
 class Workspace:
@@ -21,11 +24,19 @@ class Workspace:
         self.on_size: Callable[[int], None] = lambda rows: None
         # Told what the run has decided.
         self.tell: Callable[[str], None] = lambda text: None
+        self._rows = 0
         self._cached: list[DataFrame] = []
 
     def expect(self, rows: int) -> None:
         """Take note of how many rows the input has."""
+        self._rows = rows
         self.on_size(rows)
+
+    def counted(self, frame: DataFrame) -> DataFrame:
+        """Each distinct row of an input table once, with its number of ``rows``."""
+        if self._rows > _MANY_ROWS:
+            frame = engine_of(frame.sparkSession).for_mostly_distinct(frame)
+        return frame.groupBy(*frame.columns).agg(F.count("*").alias("rows"))
 
     def keep(self, frame: DataFrame, *, lazily: bool = False) -> DataFrame:
         """The same rows, computed once however often they are used.
@@ -42,9 +53,13 @@ class Workspace:
             self._cached.append(frame.persist())
         return engine.without_plan(frame)
 
+    def upload(self, spark: SparkSession, table: pa.Table) -> DataFrame:
+        """Rows of the driver's, of any number, sent once however often they are used."""
+        return self.keep(engine_of(spark).from_large_arrow(table), lazily=True)
+
     def hand_over(self, frame: DataFrame) -> DataFrame:
         """The same rows, computed now so that they outlive the release."""
-        return engine_of(frame.sparkSession).held(frame)
+        return engine_of(frame.sparkSession).cache_now(frame)
 
     def nested(self) -> "Workspace":
         """A silent workspace for one of many steps, to be released before the next."""

@@ -13,11 +13,12 @@ import pandas as pd
 from pyspark.sql import SparkSession
 from sklearn.metrics import roc_auc_score
 
-from amen_spark.engines.starting import Wishes, session_for
+from amen_spark.engines.starting import SessionOptions, session_for
 from amen_spark.evaluation.experiment import run_trials
 from amen_spark.evaluation.perturbation import MODES
 from amen_spark.evaluation.trials import Sweep, draw_trials
-from amen_spark.graph.prepared import PreparedGraph, prepare
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.inputs import read_inputs
 from amen_spark.io.read.spec import InputSpec
@@ -201,7 +202,7 @@ def by_title(pairs: Iterable[tuple[str, float]]) -> pd.Series:
 
 
 def main(parts: Sequence[str]) -> None:
-    with session_for(Wishes()) as started:
+    with session_for(SessionOptions()) as started:
         session, rounds = started.spark, f"Frauds found in {ROUNDS} rounds of {PAGE}"
         graphs = cache(partial(Labelled, session))
         if "labels" in parts:

@@ -17,14 +17,14 @@ from amen_spark.cli.main import main
 from amen_spark.plans.blocks import plan
 
 count, *arguments = sys.argv[1:]
-chosen = plan.block_count
+chosen = plan.block_counts
 
 def forced(counts, cores, columns):
     blocks = chosen(counts, int(count), columns)
-    print("Blocks:", blocks)
+    print("Blocks:", max(blocks))
     return blocks
 
-plan.block_count = forced
+plan.block_counts = forced
 sys.exit(main(arguments))
 """
 

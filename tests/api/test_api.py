@@ -4,6 +4,8 @@ import amen_spark as amen
 from tests.cases import by_neighborhood, frames
 from tests.oracle import Case
 
+pytestmark = pytest.mark.slow_on_spark
+
 EDGES = [(1, 2), (2, 3), (1, 3), (3, 4)]
 ROWS = [(1, "a", None, None), (2, "a", None, None)]
 

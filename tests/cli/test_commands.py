@@ -8,6 +8,8 @@ from tests.conftest import ROOT
 from tests.io.samples import ATTRIBUTES_CSV, EDGES_CSV, write
 from tests.oracle import Oracle
 
+pytestmark = pytest.mark.slow_on_spark
+
 
 @pytest.fixture
 def small(tmp_path):

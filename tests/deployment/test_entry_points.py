@@ -21,7 +21,7 @@ from tests.io.samples import ATTRIBUTES_CSV, EDGES_CSV, write
 from tests.oracle import Oracle
 
 
-@pytest.mark.parametrize("engine", [[], ON_SPARK])
+@pytest.mark.parametrize("engine", [[], pytest.param(ON_SPARK, marks=pytest.mark.full)])
 def test_the_command_starts_its_own_engine_and_prints_no_log(tmp_path, engine):
     tables = {
         "edges": write(tmp_path, "e.csv", EDGES_CSV),
@@ -43,11 +43,8 @@ def test_it_starts_beside_the_users_java_options_and_spark_settings(tmp_path):
         tmp_path,
         JAVA_TOOL_OPTIONS="-XX:+UseG1GC",
         SPARK_SUBMIT_OPTS=agent,
-        AMEN_SPARK_CLASS_ARCHIVE="1",
-        XDG_CACHE_HOME=str(tmp_path / "cache"),
     )
     assert "Plan: broadcast" in done.stderr
-    assert not list(tmp_path.glob("cache/*/classes-*"))
 
 
 def test_what_executors_import_needs_no_driver_library(tmp_path):

@@ -11,6 +11,8 @@ from tests.deployment.submitting import Submitter
 from tests.io.samples import write
 from tests.oracle import Oracle
 
+pytestmark = [pytest.mark.full, pytest.mark.spark_only]
+
 CASE = random_case(11, components=10, kinds=["binary"], egonets=True)
 
 

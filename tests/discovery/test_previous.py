@@ -9,6 +9,8 @@ from amen_spark.discovery.continuity import continued
 from amen_spark.runtime.workspace import Workspace
 from tests.io.samples import write
 
+pytestmark = pytest.mark.slow_on_spark
+
 CLUBS = nx.planted_partition_graph(20, 15, 0.6, 0.003, seed=0)
 
 

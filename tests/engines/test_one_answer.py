@@ -28,6 +28,8 @@ from amen_spark.runtime.patterns import matches
 from tests.cases import assert_same_ranking, by_neighborhood, frames, random_case
 from tests.io.samples import attribute_values, read, rows, write
 
+pytestmark = pytest.mark.smoke
+
 CELLS = ["a", "7", "", " b ", '"q"', '"x,y"', '"say ""hi"""', ' "p" ', 'mid"dle', '""', "é€", "\t"]
 CELLS += ['"a"b', '"a" b', "NA", "#c", "\\", "'s'", "\x01", '" in "']
 
@@ -219,7 +221,7 @@ def test_a_messy_node_table_is_read_or_refused_in_the_same_words(on_both, tmp_pa
         found = read(spark, tmp_path, nodes=path)
         return attribute_values(found.graph), found.reading.columns, found.reading.warnings
 
-    reference, embedded = on_both(understood)
+    reference, embedded = on_both(understood, refused=bool(seed % 2))
     assert embedded == reference
 
 

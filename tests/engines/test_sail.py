@@ -58,6 +58,29 @@ def test_what_needs_spark_says_why_where_there_is_no_java(start, tmp_path):
     assert "No Java was found" in json.loads((tmp_path / "s.json").read_text())["message"]
 
 
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        (["--where", "edges=length(src) > 2"], "the filter"),
+        (["--master", "local"], "--master is given"),
+        (["--output-format", "delta"], "the output is a Delta table"),
+    ],
+)
+def test_the_move_to_spark_can_be_forbidden(start, tmp_path, flags, reason):
+    command = [*COMMAND, "rank", *TINY, "--output", "out", "--engine", "sail", *flags]
+    _, err = ended(start(*command, java=True), status=2)
+    assert f"This needs Spark, because {reason}" in err
+    assert "--engine sail forbids that" in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_flag_for_the_engine_wins_over_the_machine(start):
+    out, _ = ended(start(*COMMAND, "inspect", *TINY, "--engine=sail", HADOOP_CONF_DIR="."))
+    assert "because --engine sail is given" in out
+    _, err = ended(start(*COMMAND, "inspect", *TINY, "--engine=spark"), status=2)
+    assert "because --engine spark is given. No Java was found" in err
+
+
 PROGRAM = """
 import sys, amen_spark as amen
 from pyspark.sql import functions as F
@@ -69,6 +92,7 @@ print(set(amen.run("compare", old=first, new=later).table.toPandas().change))
 """
 
 
+@pytest.mark.full
 def test_a_program_goes_on_with_spark_and_keeps_its_results(start):
     out, _ = ended(start(sys.executable, "-c", PROGRAM, *TINY, java=True))
     assert out.splitlines() == ["Sail 2", "Spark 10", "{'unchanged'}"]
@@ -153,6 +177,7 @@ def test_a_client_that_got_in_first_is_cut_off_and_sail_is_not_used(start):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+@pytest.mark.full
 def test_a_run_that_is_ended_leaves_one_whole_result(start, tmp_path, ending):
     rank = [*COMMAND, "rank", *TINY, "--output", "out", "--mode", "overwrite"]
     ended(start(*rank))

@@ -8,13 +8,15 @@ from amen_spark.evaluation.experiment import run_trials
 from amen_spark.evaluation.metrics import average_precision, ranking_quality
 from amen_spark.evaluation.perturbation import Egonet, perturb
 from amen_spark.evaluation.trials import Sweep, draw_trials
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.runtime.workspace import CheckpointWorkspace
 from tests.cases import frames, random_case
 from tests.io.samples import write
 from tests.oracle import Case, Oracle
+
+pytestmark = pytest.mark.slow_on_spark
 
 CLIQUE = Egonet(0, np.arange(60), np.array(list(itertools.combinations(range(60), 2))))
 

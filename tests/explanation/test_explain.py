@@ -10,6 +10,8 @@ from tests.cases import by_neighborhood, frames, random_case
 from tests.io.samples import EDGES_CSV, write
 from tests.oracle import Oracle
 
+pytestmark = pytest.mark.slow_on_spark
+
 
 @pytest.mark.parametrize(
     ("kinds", "options"),

@@ -10,7 +10,7 @@ import pytest
 
 import amen_spark as amen
 from amen_spark.graph.flow_names import MEAN, OWN
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.risk.flows import FLOWS
 from amen_spark.runtime.frames import from_pandas, to_arrow
@@ -18,7 +18,7 @@ from amen_spark.runtime.workspace import Workspace
 from tests.conftest import settings
 from tests.io.samples import read, write
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow_on_spark, pytest.mark.filterwarnings("ignore::UserWarning")]
 NAMED = {"time": "time", "amount": "amount"}
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from amen_spark.measures.risk.leaks import leaks_in
 
+pytestmark = pytest.mark.slow_on_spark
+
 RNG = np.random.default_rng(0)
 IS_FRAUD = np.arange(100) < 25
 NEARLY = IS_FRAUD ^ np.isin(np.arange(100), [0, 50, 51])

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 import amen_spark as amen
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures import registry
 from amen_spark.measures.baselines import soda

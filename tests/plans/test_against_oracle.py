@@ -29,7 +29,9 @@ RUNS = {
 
 
 @pytest.mark.parametrize("plan", PLANS)
-@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize(
+    "run", [pytest.param("mixed, l2", marks=pytest.mark.smoke), *list(RUNS)[1:]]
+)
 def test_ranking_matches_the_oracle(spark, run, plan):
     case, options = RUNS[run]
     found = by_neighborhood(amen.rank(*frames(spark, case), plan=plan, **options))
@@ -89,7 +91,7 @@ def test_the_paths_for_huge_graphs_and_shuffled_rows_change_nothing(
 
 @pytest.mark.parametrize("egonets", [False, True])
 def test_many_blocks_change_nothing(spark, monkeypatch, egonets):
-    monkeypatch.setattr(blocks, "block_count", lambda *_: 7)
+    monkeypatch.setattr(blocks, "block_counts", lambda *_: (7, 5))
     case = random_case(7, egonets=egonets)
     found = by_neighborhood(amen.rank(*frames(spark, case), plan="join"))
     assert_same_ranking(found, Oracle(case).ranking())
@@ -108,7 +110,7 @@ def test_small_portions_change_nothing(spark, monkeypatch, most_bytes, falls_bac
         finally:
             inbox.MOST_PORTION_BYTES = usual
 
-    monkeypatch.setattr(blocks, "block_count", lambda *_: 1)
+    monkeypatch.setattr(blocks, "block_counts", lambda *_: (1, 1))
     monkeypatch.setattr(blocks, "_portion_by_portion", in_small_portions)
     monkeypatch.setattr(
         blocks,
@@ -140,5 +142,7 @@ def test_ids_that_share_a_key_get_new_keys(spark, monkeypatch):
     monkeypatch.setattr(
         Keys, "hashed", lambda keys, *v: hashed(keys, *v) % (10**15 if keys.salt else 50)
     )
+    on_driver = Keys.hashed_array
+    monkeypatch.setattr(Keys, "hashed_array", lambda *arguments: on_driver(*arguments) % 50)
     case = with_text_ids(random_case(6, components=8))
     assert_same_ranking(by_neighborhood(amen.rank(*frames(spark, case))), Oracle(case).ranking())

@@ -6,7 +6,7 @@ import pytest
 import amen_spark as amen
 from amen_spark import InputError
 from amen_spark.graph.counts import Counts
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.plans.broadcast.footprint import Footprint
 from amen_spark.plans.choice import choose_plan, obstacle_to

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import amen_spark as amen
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.ranking.ranker import rank_prepared

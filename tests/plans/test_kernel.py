@@ -15,14 +15,19 @@ from amen_spark.plans.kernel.index import build_index
 from tests.cases import KINDS, as_arrays, assert_same_ranking, by_neighborhood, frames, random_case
 from tests.oracle import Oracle
 
+pytestmark = pytest.mark.slow_on_spark
+
 
 @pytest.fixture(scope="module")
 def compiled_loops():
     pytest.importorskip("numba")
-    if compiling := loading.load(math.inf):
-        compiling.join()
-    assert loading.loops()
-    return loading.loops()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loading, "_loops", None)
+        patch.setattr(loading, "_has_tried", False)
+        if compiling := loading.load(math.inf):
+            compiling.join()
+        assert loading.loops()
+        return loading.loops()
 
 
 @pytest.fixture(params=["numpy", "compiled"])
@@ -66,8 +71,6 @@ def test_the_compiled_kernel_gives_every_measure_as_numpy_does(
 def test_it_is_compiled_in_memory_where_no_cache_can_be_written(monkeypatch):
     pytest.importorskip("numba")
     monkeypatch.setattr(loading, "private_cache", lambda _: None)
-    monkeypatch.setattr(loading, "_has_tried", False)
-    monkeypatch.setattr(loading, "_loops", None)
     loading.load(10**8)
     assert loading.loops() is None
     loading.load(10**9)

@@ -14,6 +14,8 @@ from amen_spark.ranking.reasons.quantities import duration, money, percent
 from amen_spark.ranking.reasons.structure import OUTWARD, Structure
 from tests.cases import random_case
 
+pytestmark = pytest.mark.slow_on_spark
+
 PERCENT = r"(under 0\.1%|over 99%|[\d.]+%)"
 
 

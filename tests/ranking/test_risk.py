@@ -8,7 +8,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 import amen_spark as amen
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.risk.model import fit_model, roc_auc
@@ -18,6 +18,8 @@ from amen_spark.ranking.reviews import Labels, reviews_of
 from amen_spark.runtime.workspace import CheckpointWorkspace
 from tests.cases import by_neighborhood
 from tests.io.samples import write
+
+pytestmark = pytest.mark.slow_on_spark
 
 LINKS = nx.planted_partition_graph(40, 10, 0.6, 0.004, seed=0)
 # Frauds are spread over all the clubs, and favor some of many rare words.

@@ -5,7 +5,7 @@ import pytest
 import amen_spark as amen
 from amen_spark.ranking.reviews import stand_ins_for
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [pytest.mark.slow_on_spark, pytest.mark.filterwarnings("ignore::UserWarning")]
 GRAPH = nx.disjoint_union(nx.gnm_random_graph(390, 1200, seed=0), nx.complete_graph(10))
 RING = set(range(390, 400))
 EDGES = pd.DataFrame([*GRAPH.edges, (0, 399)], columns=["src", "dst"])

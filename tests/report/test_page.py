@@ -2,17 +2,17 @@
 
 import itertools
 import shutil
-from contextlib import contextmanager
 
 import networkx as nx
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from amen_spark.cli.main import main
 from amen_spark.explanation import surroundings
 from tests.cases import random_case
 from tests.oracle import Case, Oracle
+
+pytestmark = pytest.mark.slow_on_spark
 
 MARKUP = "</script><img src=x onerror=alert(1)>\"'<!-- $x$"
 PLAIN = random_case(41, components=12, kinds=["binary"])
@@ -59,31 +59,11 @@ def folder(spark, tmp_path_factory):
     return folder
 
 
-@contextmanager
-def opened(path):
-    """Fails on any console error, dialog or request."""
-    if not (browser_path := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("no chromium on the PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=browser_path, args=["--disable-quic"])
-        page, trouble = browser.new_page(offline=True), []
-        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-        page.on("pageerror", lambda error: trouble.append(error))
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on(
-            "request", lambda r: r.url.startswith(("data:", path.as_uri())) or trouble.append(r.url)
-        )
-        page.goto(path.as_uri())
-        yield page
-        browser.close()
-    assert trouble == []
-
-
 def column(page, number):
     return page.locator(f"#table tbody td:nth-child({number})").all_text_contents()
 
 
-def test_sort_search_and_select(folder):
+def test_sort_search_and_select(opened, folder):
     with opened(folder / "report.html") as page:
         assert "unknown member" in page.inner_text(".warning")
         page.get_by_label("Both").check()
@@ -111,7 +91,7 @@ def test_sort_search_and_select(folder):
         )
 
 
-def test_the_keyboard_alone_selects(folder):
+def test_the_keyboard_alone_selects(opened, folder):
     with opened(folder / "report.html") as page:
         page.get_by_label("Search").focus()
         for _ in range(page.locator("#table th").count() + 1):
@@ -121,10 +101,10 @@ def test_the_keyboard_alone_selects(folder):
 
 
 def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
-    cli, folder, tmp_path, monkeypatch
+    opened, cli, folder, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(surroundings, "MOST_EDGES", 0)
-    monkeypatch.setattr(surroundings, "_SAMPLED_EDGES_PER_MEMBER", 2)
+    monkeypatch.setattr(surroundings, "MOST_EDGES_OF_ONE", 0)
+    monkeypatch.setattr(surroundings, "_SAMPLED_BOUNDARY", 2)
     orphan = shutil.copytree(folder / "result", tmp_path / "orphan")
     manifest = orphan / "_manifest.json"
     manifest.write_text(manifest.read_text().replace("edges.parquet", "gone.parquet"))
@@ -140,7 +120,7 @@ def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
     )
 
 
-def test_reviews_survive_a_reload_and_come_back_as_labels(cli, tmp_path):
+def test_reviews_survive_a_reload_and_come_back_as_labels(opened, cli, tmp_path):
     clubs = nx.planted_partition_graph(8, 6, 0.9, 0.01, seed=0)
     clubs.add_edges_from(itertools.combinations(range(0, 48, 6), 2))
     odd = ["=1+1", '"quoted", twice', "'kept", "-5", "__proto__", "007", "@x", "Zoë"]
@@ -183,7 +163,7 @@ def test_reviews_survive_a_reload_and_come_back_as_labels(cli, tmp_path):
         assert not set(column(page, 2)) & set(marked)
 
 
-def test_the_readmes_loop_goes_round_twice(cli, tmp_path):
+def test_the_readmes_loop_goes_round_twice(opened, cli, tmp_path):
     graph = nx.disjoint_union(nx.gnm_random_graph(380, 1200, seed=0), nx.complete_graph(20))
     pd.DataFrame(graph.edges, columns=["src", "dst"]).to_csv(tmp_path / "e.csv", index=False)
     rank = ["rank", "--edges", tmp_path / "e.csv", "--survey", "--mode", "overwrite"]
@@ -208,7 +188,7 @@ def test_the_readmes_loop_goes_round_twice(cli, tmp_path):
     assert 0 < frauds[0] < frauds[1] == 10
 
 
-def test_transfers_are_arrows_as_wide_as_their_amounts(cli, tmp_path):
+def test_transfers_are_arrows_as_wide_as_their_amounts(opened, cli, tmp_path):
     hub = MARKUP
     rows = [(f"payer {n}", hub, 100 * n, f"2026-01-0{n}") for n in range(1, 6)]
     rows.append((hub, "exit", 1_450, "2026-01-06"))

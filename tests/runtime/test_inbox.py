@@ -10,7 +10,7 @@ import pytest
 
 from amen_spark.discovery import spreading
 from amen_spark.graph.counts import Counts
-from amen_spark.plans.blocks.layout import block_count
+from amen_spark.plans.blocks.layout import block_counts
 from amen_spark.runtime import inbox, messages
 from amen_spark.runtime.inbox import Inbox, Spool, TooLargeError
 from amen_spark.runtime.messages import Blocks
@@ -62,7 +62,7 @@ def test_there_are_far_fewer_pairs_of_blocks_than_edges(edges, cores):
     sizes = {"edges": edges, "nodes": nodes, "memberships": 2 * edges + nodes}
     sizes |= {"attribute_values": 6 * nodes, "neighbor_values": 12 * edges}
     counts = Counts(**dict.fromkeys(Counts.__dataclass_fields__, 0) | sizes)
-    assert block_count(counts, cores, 0) ** 2 <= edges / 10
+    assert max(block_counts(counts, cores, 0)) ** 2 <= edges / 10
 
 
 def test_the_edges_that_find_copies_to_every_block_leave_in_bounded_batches():

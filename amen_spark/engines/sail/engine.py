@@ -67,10 +67,10 @@ class SailEngine(Engine):
     def releases_checkpoints(self) -> bool:
         return True
 
-    def held(self, frame: DataFrame) -> DataFrame:
+    def cache_now(self, frame: DataFrame) -> DataFrame:
         return self.checkpoint(frame, eager=True)
 
-    def settled(self, frame: DataFrame) -> DataFrame:
+    def materialize(self, frame: DataFrame) -> DataFrame:
         return _without_pushdown(self._tables.stored(frame))
 
     def checkpoint(self, frame: DataFrame, *, eager: bool) -> DataFrame:
@@ -87,6 +87,10 @@ class SailEngine(Engine):
         schema = to_arrow_schema(from_arrow_schema(table.schema, prefer_timestamp_ntz=False))
         return self.from_tables(schema, [table])
 
+    def from_large_arrow(self, table: pa.Table) -> DataFrame:
+        write_file(folder := self._tables.new_path(), table.schema, [table])
+        return self._tables.frame_of(folder)
+
     def from_tables(self, schema: pa.Schema, tables: Iterable[pa.Table]) -> DataFrame:
         write_file(folder := self._tables.new_path(), schema, tables)
         return _without_pushdown(self._tables.frame_of(folder))
@@ -102,6 +106,19 @@ class SailEngine(Engine):
         wanted = to_arrow_schema(self.spark._parse_ddl(schema))  # type: ignore[arg-type]
         run_tasks(shares, function, folder, wanted, cores)
         return self._tables.frame_of(folder)
+
+    def with_entries(self, frame: DataFrame, place: str, **lists: pa.Array) -> DataFrame:
+        """By a join, because Sail would copy a constant list to every row."""
+        places = np.arange(len(next(iter(lists.values()))), dtype=np.int32)
+        entries = self.from_large_arrow(pa.table({"_place": places, **lists}))
+        joined = entries.join(frame, F.col("_place") == F.col(place))
+        return joined.select(*frame.columns, *lists)
+
+    def spread(self, frame: DataFrame) -> DataFrame:
+        return frame
+
+    def for_mostly_distinct(self, frame: DataFrame) -> DataFrame:
+        return frame
 
     def gathered(self, frame: DataFrame, key: str) -> DataFrame:
         return frame

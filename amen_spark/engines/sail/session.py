@@ -11,12 +11,11 @@ from pyspark.sql.connect.client import DefaultChannelBuilder
 from pyspark.sql.connect.session import SparkSession
 
 from amen_spark.engines.private import Scratch
+from amen_spark.engines.sail import connect_mode
 from amen_spark.engines.sail.engine import SailEngine
 from amen_spark.engines.sail.sealing import seal
 from amen_spark.engines.sail.tables import ROWS_PER_BATCH
 
-# While this is set, pyspark.sql.functions makes columns for Connect sessions, and for no others.
-_CONNECT_MODE = "SPARK_CONNECT_MODE_ENABLED"
 _FOREVER = 2**31 - 1
 _CHANNEL = [
     # The port closes, so the connection can never be made again, and must not be given up.
@@ -56,13 +55,13 @@ class SailSession(SparkSession):
         self.activate()
 
     def activate(self) -> None:
-        os.environ[_CONNECT_MODE] = "1"
+        connect_mode.enter()
         SparkSession._default_session = SparkSession._active_session.session = self
 
     def deactivate(self) -> None:
         """Let Spark start. Frames of this session can still be collected."""
         if SparkSession._default_session is self:
-            os.environ.pop(_CONNECT_MODE, None)
+            connect_mode.leave()
             SparkSession._default_session = SparkSession._active_session.session = None
 
     def stop(self) -> None:

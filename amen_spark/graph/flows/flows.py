@@ -30,13 +30,13 @@ class Flows:
 
     @cached_property
     def links(self) -> DataFrame:
-        return self._space.keep(per_node.with_both_ends(per_node.links_of(self.pairs)))
+        links = per_node.links_of(per_node.from_both_ends(self.pairs))
+        return self._space.keep(per_node.with_both_ends(links))
 
-    @property
-    def each_way(self) -> DataFrame:
-        """The links, with only what went along them."""
-        moved = ("received", "sent", "transfers_in", "transfers_out")
-        return self.links.select("node", "neighbor", *moved)
+    def each_way_at(self, nodes: DataFrame) -> DataFrame:
+        """The links of some nodes, with what went along them, and the nodes' other columns."""
+        own = per_node.from_both_ends(self.pairs).join(nodes, "node")
+        return per_node.links_of(own, *nodes.drop("node").columns)
 
     @cached_property
     def period(self) -> Period | None:
@@ -76,7 +76,7 @@ class Flows:
     def _wholes(self, members: DataFrame) -> DataFrame:
         """A group taken for one account: what crosses its boundary, and what stays inside."""
         inside = members.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
-        links = members.join(self.each_way, "node").join(inside, ["c", "neighbor"], "left")
+        links = members.join(self.links, "node").join(inside, ["c", "neighbor"], "left")
         crosses, largest = F.col("inside").isNull(), self.largest
 
         def partners(transfers: str) -> Column:

@@ -40,20 +40,16 @@ def from_both_ends(rows: DataFrame) -> DataFrame:
     )
 
 
-def links_of(pairs: DataFrame) -> DataFrame:
+def links_of(pairs_from_both_ends: DataFrame, *carried: str) -> DataFrame:
     """A row per node and neighbor, with what went each way."""
     is_in, amount, transfers = F.col("is_in"), F.col("amount"), F.col("transfers")
-    return (
-        from_both_ends(pairs)
-        .groupBy("node", "neighbor")
-        .agg(
-            F.max(F.when(is_in, amount).otherwise(0.0)).alias("received"),
-            F.max(F.when(~is_in, amount).otherwise(0.0)).alias("sent"),
-            F.max(F.when(is_in, transfers).otherwise(0)).alias("transfers_in"),
-            F.max(F.when(~is_in, transfers).otherwise(0)).alias("transfers_out"),
-            F.min("first").alias("first"),
-            F.max("last").alias("last"),
-        )
+    return pairs_from_both_ends.groupBy("node", "neighbor", *carried).agg(
+        F.max(F.when(is_in, amount).otherwise(0.0)).alias("received"),
+        F.max(F.when(~is_in, amount).otherwise(0.0)).alias("sent"),
+        F.max(F.when(is_in, transfers).otherwise(0)).alias("transfers_in"),
+        F.max(F.when(~is_in, transfers).otherwise(0)).alias("transfers_out"),
+        F.min("first").alias("first"),
+        F.max("last").alias("last"),
     )
 
 

@@ -18,7 +18,7 @@ from amen_spark.io.read.column_names import require_column
 from amen_spark.io.read.files.snapshots import Snapshots
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles import canonical
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.joined_ids import with_joined_ids
 from amen_spark.io.read.roles.sides import Sides, merged_sides_warning, on_side, sides_of
 from amen_spark.io.read.roles.transfers import flow_columns, flow_values
@@ -36,7 +36,7 @@ class Inputs:
     graph: GivenGraph
     neighborhoods: DataFrame | None
     names: DataFrame | None
-    reading: Reading
+    reading: ReadReport
     snapshots: Snapshots = field(default_factory=Snapshots)
 
 
@@ -82,12 +82,13 @@ class _Assembly:
         open_table: Callable[[str, ReadOptions], Table],
         whole: Mapping[str, Table],
     ) -> None:
-        self.spec, self.open_table, self.whole, self.reading = spec, open_table, whole, Reading()
+        self.spec, self.open_table, self.whole, self.reading = spec, open_table, whole, ReadReport()
         self.sides: Sides | None = None
         self.transfers: Transfers | None = None
         self.attributes: list[DataFrame] = []
         # The places, among those, of the tables that were given as a row per attribute.
         self.attribute_rows: list[int] = []
+        self.is_one_per_cell = False
         self.items: list[DataFrame] = []
         self.listed: list[DataFrame] = []
         self.neighborhoods: DataFrame | None = None
@@ -130,6 +131,7 @@ class _Assembly:
             )
         graph = GivenGraph(edges, _stack_nodes(self.attributes) if self.attributes else None)
         graph._items, graph._nodes = items, _stack_nodes(self.listed) if self.listed else None
+        graph._is_one_per_cell = self.is_one_per_cell and len(self.attributes) == 1
         graph._transfers = self.transfers
         graph._lists_all = bool(self.listed) and not self.sides
         own = spec.edges or spec.graph or spec.shared or str(spec.nodes or spec.attributes)
@@ -268,6 +270,7 @@ class _Assembly:
         self.listed.append(sided(nodes.ids))
         if nodes.attributes is not None:
             self.attributes.append(sided(nodes.attributes))
+            self.is_one_per_cell = nodes.is_one_per_cell
         if nodes.items is not None:
             self.items.append(sided(nodes.items))
         if nodes.neighborhoods is not None:

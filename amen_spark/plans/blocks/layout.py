@@ -8,23 +8,39 @@ from amen_spark.runtime.messages import blocks_for
 
 # The most numbers that a task holds at once.
 MOST_ENTRIES = MOST_PORTION_BYTES // 8
-_MEMBERSHIPS_PER_PORTION = 500_000
+# A block of neighborhoods turns these keys into places as they come, and so has room for more.
+MEMBERS_WEIGHTS = {"edges.neighbor": 1 / 4, "memberships.c": 1 / 2}
+_EDGE, _MEMBERSHIP = MEMBERS_WEIGHTS.values()
+_EDGE_ENDS_PER_PORTION = 2_000_000
+# Hashing deals unevenly, so a block is planned to fill only this much of a portion.
+_FILL = 0.8
 _LEAST_PER_BLOCK = 20_000
 _LEAST_PER_MESSAGE = 100
 
 
-def block_count(counts: Counts, cores: int, columns: int) -> int:
-    """``columns`` are the further numbers per node that measures ask for.
+def block_counts(counts: Counts, cores: int, columns: int) -> tuple[int, int]:
+    """Of nodes, and of neighborhoods. ``columns`` are the further numbers per node.
 
     However many the cores, there are no more pairs of blocks than the graph can fill messages for.
     """
     memberships, whole = max(counts.memberships, counts.two_m), _whole(counts, columns)
-    portions = memberships / _MEMBERSHIPS_PER_PORTION
-    # A block is sent a node once, however many of its neighborhoods hold it.
-    if whole > MOST_ENTRIES:
-        portions = max(portions, memberships * _per_member(counts, columns) / MOST_ENTRIES)
     busy = min(cores, whole / _LEAST_PER_BLOCK, math.sqrt(memberships / _LEAST_PER_MESSAGE))
-    return blocks_for(portions, math.ceil(busy))
+    profiles = 2 * counts.nodes + 2 * counts.attribute_values
+    of_nodes = _portions(profiles, 2 * counts.two_m + 2 * counts.neighbor_values, 2 * counts.two_m)
+    of_nodes = max(of_nodes, memberships / _EDGE_ENDS_PER_PORTION)
+    sent = counts.memberships * _per_member(counts, columns)
+    of_neighborhoods = _portions(whole, sent, _MEMBERSHIP * counts.memberships)
+    return blocks_for(of_nodes, math.ceil(busy)), blocks_for(of_neighborhoods, math.ceil(busy))
+
+
+def _portions(whole: float, sent: float, keys: float) -> float:
+    """A block is sent a node once, however many of its ``keys`` ask for it.
+
+    So each needs at most the ``whole`` graph's records, and all together what is ``sent`` singly.
+    """
+    room = _FILL * MOST_ENTRIES
+    singly = (sent + keys) / max(1, room)
+    return min(singly, keys / (room - whole)) if whole < room else singly
 
 
 def fits_in_blocks(counts: Counts, columns: int) -> bool:
@@ -38,8 +54,13 @@ def fits_in_blocks(counts: Counts, columns: int) -> bool:
 
 def _per_member(counts: Counts, columns: int) -> float:
     """Members tend to be nodes of high degree, so this counts all edges and not half."""
-    return 5 + columns + 2 * counts.neighbor_values / counts.two_m + counts.two_m / counts.nodes
+    return (
+        5
+        + columns
+        + 2 * counts.neighbor_values / counts.two_m
+        + _EDGE * counts.two_m / counts.nodes
+    )
 
 
 def _whole(counts: Counts, columns: int) -> float:
-    return (5 + columns) * counts.nodes + 2 * counts.attribute_values + counts.edges
+    return (5 + columns) * counts.nodes + 2 * counts.attribute_values + _EDGE * counts.edges

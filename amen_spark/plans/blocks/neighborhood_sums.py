@@ -7,22 +7,24 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from amen_spark.graph.arrays import incidence
+from amen_spark.graph.arrays import pattern
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.vocabulary import Value
 from amen_spark.plans.blocks.profiles import Profiles
 from amen_spark.plans.kernel.batch import Batch, batches
 from amen_spark.plans.kernel.candidates import Contenders
-from amen_spark.plans.kernel.index import MOST_STORED, GraphIndex, NodeSums, index_of
+from amen_spark.plans.kernel.index import GraphIndex, NodeSums, index_of
 from amen_spark.plans.kernel.matches import stored_matches
 from amen_spark.plans.kernel.rounds import rounds
 from amen_spark.plans.kernel.values import batch_sums
 from amen_spark.runtime.inbox import Inbox
 from amen_spark.runtime.messages import Blocks, Message
 from amen_spark.runtime.records import Records
-from amen_spark.runtime.segments import owners_of, positions, runs
+from amen_spark.runtime.segments import int32, offsets_of, owners_of, positions, runs
 
 TERMS = ("x_i", "internal", "volume", "penalty")
+# Room for the features that edges share.
+_STORED_BYTES, _STORED_BYTES_PER_EDGE = 64 * 2**20, 4
 
 
 @dataclass(frozen=True)
@@ -40,44 +42,65 @@ class Task:
 
 
 def sum_up(blocks: Blocks, block: int, portion: Inbox, task: Task) -> Iterator[Message]:
-    """Keep each neighborhood's totals and terms, and request the sums that bounds left open."""
+    """Each neighborhood's totals and terms, and requests for the sums that bounds left open.
+
+    They go to these ``blocks`` of nodes.
+    """
     if not portion.sizes["members"]:
         return
-    near = Profiles(portion["members"])
-    index, arrays = _indexed(near, task)
-    row, keys = pd.factorize(near.records["memberships.c"], sort=True)
-    members = incidence(
-        row, owners_of(near.records.offsets("memberships")), (len(keys), len(near.nodes))
-    )
+    near, edges, keys, members = _numbered(portion)
+    index, arrays = _indexed(near, edges, task)
     egos = near.place(keys)
-    del row
 
     def sums_of(batch: Batch) -> dict[str, np.ndarray]:
         strength = {"strength": batch.total(index.strength[batch.node])}
         return strength | batch_sums(batch, arrays, task.sums, egos)
 
     for rows, found, totals in rounds(batches(index, members), sums_of, task.scoring):
-        yield block, "totals", Records(totals, c=keys[rows])
+        yield block % blocks.count, "totals", Records(totals, c=keys[rows])
         terms = {name: getattr(found, name) for name in TERMS}
         attribute = near.attributes[near.attribute[found.feature]]
-        yield block, "terms", Records(terms, c=keys[rows][found.owner], attribute=attribute)
+        own = Records(terms, c=keys[rows][found.owner], attribute=attribute)
+        yield from blocks.messages("terms", own, "c")
         questions = _questions(near, members[rows], keys[rows], found)
         yield from blocks.messages("questions", questions, "members.node")
 
 
-def _indexed(near: Profiles, task: Task) -> tuple[GraphIndex, dict[str, np.ndarray]]:
+def _numbered(portion: Inbox) -> tuple[Profiles, Records, np.ndarray, sparse.csr_array]:
+    """The members, the edges among them, the neighborhoods' keys, and their membership matrix.
+
+    The long lists of keys become places a piece at a time, so that they are never copied whole.
+    """
+    pieces = list(portion.pieces("members"))
+    near = Profiles(Records.joined(p.without("edges").without("memberships") for p in pieces))
+    keys = np.unique(np.concatenate([pd.unique(piece["memberships.c"]) for piece in pieces]))
+    neighborhoods, placed = pd.Index(keys), []
+    while pieces:
+        piece = pieces.pop()
+        dst = near.place(piece.pop("edges.neighbor"))
+        is_among = dst >= 0
+        lists = Records((n, v[is_among]) for n, v in piece.items() if n.startswith("edges."))
+        lists["edges.neighbor"] = dst[is_among]
+        lists["edges"] = np.diff(offsets_of(is_among)[piece.offsets("edges")])
+        lists["memberships.c"] = int32(neighborhoods.get_indexer(piece["memberships.c"]))
+        placed.append(Records(lists, node=piece["node"], memberships=piece["memberships"]))
+    lists = Records.joined(placed.pop() for _ in range(len(placed))).sorted_by("node")
+    by_node = pattern(lists["memberships.c"], int32(lists.offsets("memberships")), len(keys))
+    return near, lists.without("memberships"), keys, by_node.T.tocsr()
+
+
+def _indexed(
+    near: Profiles, lists: Records, task: Task
+) -> tuple[GraphIndex, dict[str, np.ndarray]]:
     """The index of the edges among the members, and the records' values per node and edge."""
-    records = near.records
-    src, dst = owners_of(records.offsets("edges")), near.place(records["edges.neighbor"])
-    among = dst >= 0
-    edges = (src[among], dst[among])
-    store = stored_matches(near.x, edges, MOST_STORED)
+    records, edges = near.records, (owners_of(lists.offsets("edges")), lists["edges.neighbor"])
+    store = stored_matches(near.x, edges, _STORED_BYTES + _STORED_BYTES_PER_EDGE * len(edges[0]))
     sums = NodeSums(records["strength"], records["peak"], records["held.matched"])
     index = index_of(
         near.x, store, edges, sums, (near.degree, task.two_m), (near.attribute, near.kind)
     )
     # Members that have no edges bring no such columns.
-    per_edge = {n: records.get(f"edges.{n}", np.zeros(0))[among] for n in task.per_edge}
+    per_edge = {n: lists.get(f"edges.{n}", np.zeros(0)) for n in task.per_edge}
     return index, {**records, **per_edge, "levels": np.array(task.levels)}
 
 

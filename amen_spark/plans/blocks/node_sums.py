@@ -28,7 +28,7 @@ def to_both_ends(blocks: Blocks, edges: Records) -> Iterator[Message]:
         yield from blocks.messages("edges", Records(edges, node=node, neighbor=neighbor), "node")
 
 
-def introduce(
+def send_node_profiles(
     blocks: Blocks, block: int, portion: Inbox, *, all_egonets: bool
 ) -> Iterator[Message]:
     """Gather each node's rows, keep those of members, and send its profile to its neighbors."""
@@ -37,8 +37,10 @@ def introduce(
     own = pd.Index(nodes)
 
     def lists(name: str, rows: Records, *order: str) -> Records:
+        """Each node's rows, in the order of the first of these columns that they have."""
         owner = own.get_indexer(rows["node"])
-        places = np.lexsort((*(rows[key] for key in reversed(order) if key in rows), owner))
+        rank, distinct = pd.factorize(rows[next((k for k in order if k in rows), order[-1])], True)
+        places = np.argsort(owner * len(distinct) + rank)
         places = places[owner[places] >= 0]
         columns = {f"{name}.{key}": rows[key][places] for key in {*rows, order[-1]} - {"node"}}
         return Records(columns, **{name: np.bincount(owner[places], minlength=len(nodes))})

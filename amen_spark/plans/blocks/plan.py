@@ -20,9 +20,9 @@ from pyspark.sql import functions as F
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.measure import BASIC_SUMS
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.blocks import node_sums
-from amen_spark.plans.blocks.layout import block_count, fits_in_blocks
+from amen_spark.plans.blocks.layout import MEMBERS_WEIGHTS, block_counts, fits_in_blocks
 from amen_spark.plans.blocks.neighborhood_sums import TERMS, Task, sum_up
 from amen_spark.plans.kernel.compiled import loading
 from amen_spark.plans.kernel.compiled.room import compiling_entries
@@ -43,12 +43,18 @@ _TOO_LARGE = "too large"
 _Work = Callable[[int, Inbox], Iterable[Message]]
 
 
-def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace) -> DataFrame:
+def score(
+    graph: PreparedGraph, scoring: Scoring, needs: RequiredSums, workspace: Workspace
+) -> DataFrame:
     return score_sums(sums_by_blocks_or_rows, graph, scoring, needs, workspace)
 
 
 def sums_by_blocks_or_rows(
-    graph: PreparedGraph, features: DataFrame, scoring: Scoring, needs: Needs, workspace: Workspace
+    graph: PreparedGraph,
+    features: DataFrame,
+    scoring: Scoring,
+    needs: RequiredSums,
+    workspace: Workspace,
 ) -> Sums:
     if sums := sums_by_blocks(graph, features, scoring, needs, workspace):
         return sums
@@ -57,14 +63,19 @@ def sums_by_blocks_or_rows(
 
 
 def sums_by_blocks(
-    graph: PreparedGraph, features: DataFrame, scoring: Scoring, needs: Needs, workspace: Workspace
+    graph: PreparedGraph,
+    features: DataFrame,
+    scoring: Scoring,
+    needs: RequiredSums,
+    workspace: Workspace,
 ) -> Sums | None:
     """None if a node or a neighborhood is too large for one task, or for exact doubles."""
     counts, two_m = graph.counts, graph.counts.two_m
     wanted = {name: v for name, v in needs.columns().items() if v.operation != "of_subgraph"}
     if not fits_in_blocks(counts, len(wanted)):
         return None
-    blocks = Blocks(block_count(counts, cores_of(graph.spark), len(wanted)))
+    of_nodes, of_neighborhoods = block_counts(counts, cores_of(graph.spark), len(wanted))
+    blocks, summing = Blocks(of_nodes), Blocks(of_neighborhoods, {"members": MEMBERS_WEIGHTS})
     all_egonets = graph.are_egonets and not counts.filtered_neighborhoods
     rows = _rows_by_node(graph, features, needs, workspace)
     if not all_egonets:
@@ -74,23 +85,23 @@ def sums_by_blocks(
 
     entries = compiling_entries(graph, WORKER_LIMIT - loading.COMPILING_BYTES)
 
-    def step(messages: DataFrame, keys: Mapping[str, str], work: _Work) -> DataFrame:
-        return blocks.relay(messages, partial(_portion_by_portion, keys, work, entries))
+    def in_portions(keys: Mapping[str, str], work: _Work) -> _Work:
+        return partial(_portion_by_portion, keys, work, entries)
 
     with workspace.stage("Gathering each node's edges"):
         posted = [blocks.post(rows.pop("edges"), partial(node_sums.to_both_ends, blocks))]
         posted += [blocks.post(t, partial(blocks.messages, s, key="node")) for s, t in rows.items()]
-        introduce = partial(node_sums.introduce, blocks, all_egonets=all_egonets)
-        by_node = workspace.keep(step(stack(posted), node_sums.OWN_ROWS, introduce))
+        send_node_profiles = partial(node_sums.send_node_profiles, blocks, all_egonets=all_egonets)
+        by_node = workspace.keep(
+            blocks.relay(stack(posted), in_portions(node_sums.OWN_ROWS, send_node_profiles))
+        )
     with workspace.stage("Summing over neighborhoods"):
-        members = step(
-            by_node,
-            node_sums.SURROUNDINGS,
-            lambda _, portion: node_sums.describe(blocks, portion, two_m),
+        describe = in_portions(
+            node_sums.SURROUNDINGS, lambda _, portion: node_sums.describe(summing, portion, two_m)
         )
-        summed = workspace.keep(
-            step(members, {"members": "memberships.c"}, partial(sum_up, blocks, task=task))
-        )
+        add_up = in_portions({"members": "memberships.c"}, partial(sum_up, blocks, task=task))
+        members = blocks.relay(by_node, describe, to=summing)
+        summed = workspace.keep(summing.relay(members, add_up, to=blocks))
         if about(summed, _TOO_LARGE).count():
             return None
     types = dict.fromkeys(("c", *BASIC_SUMS), "long") | dict.fromkeys(
@@ -112,7 +123,7 @@ def sums_by_blocks(
 
 
 def _rows_by_node(
-    graph: PreparedGraph, features: DataFrame, needs: Needs, workspace: Workspace
+    graph: PreparedGraph, features: DataFrame, needs: RequiredSums, workspace: Workspace
 ) -> dict[str, DataFrame]:
     """By subject. Columns that say nothing in this graph are left out."""
     counts = graph.counts
@@ -136,7 +147,7 @@ def _portion_by_portion(
             for portion in inbox.portions(keys):
                 yield from work(block, portion)
             return
-    yield block, _TOO_LARGE, Records(block=np.array([block]))
+    yield 0, _TOO_LARGE, Records(block=np.array([block]))
 
 
 def _parts_of_terms(inbox: Inbox, two_m: int, entries: int) -> Iterator[Records]:

@@ -7,10 +7,11 @@ sets them beside what is measured.
 from dataclasses import dataclass
 
 from amen_spark.graph.counts import Counts
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.kernel.batch import BATCH_WORK
 from amen_spark.plans.kernel.compiled.loading import LOADED_BYTES, entries_to_compile_for
-from amen_spark.plans.kernel.matches import CHUNK_ENTRIES
+from amen_spark.plans.kernel.index import MOST_STORED
+from amen_spark.plans.kernel.matches import CHUNK_ENTRIES, bytes_per_match
 from amen_spark.plans.kernel.rounds import ROUND_BYTES
 from amen_spark.plans.kernel.values import summands
 
@@ -39,9 +40,11 @@ class Footprint:
     columns: int = 0
 
     @classmethod
-    def of(cls, counts: Counts, matches: int, needs: Needs) -> "Footprint":
+    def of(cls, counts: Counts, matches: int, needs: RequiredSums) -> "Footprint":
         per_edge, per_node = map(len, summands(needs))
-        stored = min(matches, MOST_SHIPPED_MATCHES)
+        # Where ends share most of what they have, the loops find that as fast as they read it.
+        is_dense = 4 * matches > counts.neighbor_values and entries_to_compile_for(counts)
+        stored = 0 if is_dense and matches > MOST_STORED else min(matches, MOST_SHIPPED_MATCHES)
         return cls(counts, stored, per_edge, per_node, len(needs.columns()))
 
     @property
@@ -58,8 +61,8 @@ class Footprint:
     def shipped(self) -> int:
         counts = self.counts
         return (
-            12 * self.matches
-            + (24 + 8 * self.per_edge) * counts.edges
+            bytes_per_match(has_products=counts.numeric > 0) * self.matches
+            + (16 + 8 * self.per_edge) * counts.edges
             + (48 + 8 * self.per_node) * (counts.nodes + counts.unknown_members)
             + 20 * counts.attribute_values
             + 8 * self._features

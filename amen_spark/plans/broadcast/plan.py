@@ -4,14 +4,15 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from amen_spark.graph.ids import priority
+from amen_spark.graph.ids import priorities
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.broadcast.footprint import Footprint
 from amen_spark.plans.broadcast.scoring import (
     in_local_order,
@@ -22,7 +23,7 @@ from amen_spark.plans.broadcast.scoring import (
 from amen_spark.plans.kernel.batch import BATCH_WORK
 from amen_spark.plans.kernel.compiled import loading
 from amen_spark.plans.kernel.compiled.room import compiling_entries
-from amen_spark.runtime.frames import cores_of, side_by_side, to_arrow
+from amen_spark.runtime.frames import cores_of, side_by_side
 from amen_spark.runtime.portable import map_batches
 from amen_spark.runtime.shipping import ship
 from amen_spark.runtime.workspace import Workspace
@@ -34,7 +35,9 @@ _SCHEMA = (
 )
 
 
-def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace) -> DataFrame:
+def score(
+    graph: PreparedGraph, scoring: Scoring, needs: RequiredSums, workspace: Workspace
+) -> DataFrame:
     """One row per neighborhood, in the shape that all plans share."""
     spark, size = graph.spark, Footprint.of(graph.counts, graph.matches, needs)
     stored, entries = size.matches, compiling_entries(graph, size.in_worker, size.shipped)
@@ -43,7 +46,7 @@ def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Works
         collected = in_local_order(collected)
         arrays = (
             naming_arrays(collected, scoring)
-            | asked_arrays(graph, needs)
+            | asked_arrays(graph, collected.nodes, needs)
             | scoring_arrays(collected.graph, collected.members, needs, stored)
         )
         shipment = ship(spark, arrays)
@@ -64,12 +67,13 @@ def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Works
     return scored.withColumn("neighborhood", F.col("neighborhood").cast(graph.returned_type))
 
 
-def asked_arrays(graph: PreparedGraph, needs: Needs) -> dict[str, np.ndarray]:
-    """What only some measures need, and Spark works out."""
+def asked_arrays(
+    graph: PreparedGraph, nodes: pd.Index, needs: RequiredSums
+) -> dict[str, np.ndarray]:
+    """What only some measures need."""
     arrays = {"levels": np.array(graph.levels)} if needs.columns("of_inside") else {}
     if needs.columns("of_subgraph"):
-        nodes = to_arrow(graph.nodes.select("node", priority("node").alias("priority")))
-        arrays["priority"] = nodes.sort_by("node")["priority"].to_numpy()
+        arrays["priority"] = priorities(nodes.to_numpy())
     return arrays
 
 

@@ -12,9 +12,9 @@ from scipy import sparse
 from amen_spark.graph.arrays import ArrayGraph, CollectedGraph, pattern
 from amen_spark.measures.normality.focus import Focus, choose_focus
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.kernel.batch import Batch, batches, estimated_work
-from amen_spark.plans.kernel.exact import Terms, settled
+from amen_spark.plans.kernel.exact import Terms, resolve_boundary_terms
 from amen_spark.plans.kernel.index import MOST_STORED, GraphIndex, build_index
 from amen_spark.plans.kernel.reach import Neighbors
 from amen_spark.plans.kernel.rounds import rounds
@@ -61,7 +61,10 @@ def naming_arrays(collected: CollectedGraph, scoring: Scoring) -> dict[str, Any]
 
 
 def scoring_arrays(
-    graph: ArrayGraph, members: sparse.csr_array, needs: Needs, most_stored: int = MOST_STORED
+    graph: ArrayGraph,
+    members: sparse.csr_array,
+    needs: RequiredSums,
+    most_stored: int = MOST_STORED,
 ) -> dict[str, Any]:
     index = build_index(graph, members, most_stored=most_stored)
     return {
@@ -76,7 +79,7 @@ def scoring_arrays(
 
 
 def score_rows(
-    arrays: Mapping[str, Any], rows: slice, scoring: Scoring, needs: Needs
+    arrays: Mapping[str, Any], rows: slice, scoring: Scoring, needs: RequiredSums
 ) -> Iterator[pa.RecordBatch]:
     """The rows' members are the only part of the arrays that is copied, and only some at a time."""
     sizes = np.diff(arrays["member_offsets"][rows.start : rows.stop + 1])
@@ -86,7 +89,7 @@ def score_rows(
 
 
 def _scored(
-    arrays: Mapping[str, Any], rows: slice, scoring: Scoring, needs: Needs
+    arrays: Mapping[str, Any], rows: slice, scoring: Scoring, needs: RequiredSums
 ) -> Iterator[pa.RecordBatch]:
     index = GraphIndex(**{field.name: arrays[field.name] for field in fields(GraphIndex)})
     neighbors = Neighbors(arrays["neighbor_offsets"], arrays["neighbor"])
@@ -101,7 +104,7 @@ def _scored(
 
     pending = batches(index, members, arrays["work"][rows])
     for part, found, sums in rounds(pending, sums_of, scoring, shares):
-        terms = settled(found, index, neighbors, members[part])
+        terms = resolve_boundary_terms(found, index, neighbors, members[part])
         given = None if shares is None else shares[terms.attribute]
         x, count = terms.internal + terms.external, part.stop - part.start
         focus = choose_focus(terms.owner, x, count, scoring, given)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from amen_spark.measures.arithmetic import ON_ARRAYS
+from amen_spark.measures.normality import terms
 from amen_spark.plans.kernel.compiled import loading
 from amen_spark.plans.kernel.index import GraphIndex
 from amen_spark.runtime.segments import chunks, expand, int32, sum_by
@@ -60,7 +62,7 @@ class Batch:
     def _walk_in_chunks(self) -> list[InternalEdges] | None:
         kept, found = [], 0
         for inside in self._walk():
-            surprise = self.index.edge_surprise[inside.edge]
+            surprise = self.surprise(inside.membership, inside.other_membership)
             for end in (inside.membership, inside.other_membership):
                 self.inner_degree += sum_by(end, None, len(self.node))
                 self.inner_strength += sum_by(end, surprise, len(self.node))
@@ -75,7 +77,14 @@ class Batch:
             return None
         found = np.empty((3, most + 1), np.int32)
         count = loops.walk(
-            *(self.offsets, self.node, index.edge_offsets, index.edge_end, index.edge_surprise),
+            *(
+                self.offsets,
+                self.node,
+                self.degree,
+                index.two_m,
+                index.edge_offsets,
+                index.edge_end,
+            ),
             loading.zeros("per_node", len(index.degree)),
             *(self.inner_degree, self.inner_strength, *found),
         )
@@ -122,4 +131,8 @@ class Batch:
 
     @cached_property
     def degree(self) -> np.ndarray:
-        return self.index.degree[self.node]
+        return self.index.degree[self.node].astype(float)
+
+    def surprise(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Of the edges between these memberships."""
+        return terms.surprise(ON_ARRAYS, self.degree[first], self.degree[second], self.index.two_m)

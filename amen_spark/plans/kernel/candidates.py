@@ -88,7 +88,7 @@ def _compiled(
     count = loading.loops().contend(
         *(batch.offsets, batch.node, batch.inner_strength, floor),
         *map(int32, inside),
-        *(index.degree, index.strength, index.edge_surprise, index.edge_end),
+        *(batch.degree, index.strength, index.edge_end),
         *(index.shared_product, index.shared_offsets, index.shared_feature),
         *(index.held_x, index.held_offsets, index.held_feature, index.held_matched),
         *(index.attribute, index.kind, int(index.is_binary)),

@@ -23,7 +23,7 @@ class Terms(NamedTuple):
     external: np.ndarray
 
 
-def settled(
+def resolve_boundary_terms(
     found: Contenders, index: GraphIndex, neighbors: Neighbors, members: sparse.csr_array
 ) -> Terms:
     asked, penalty = np.flatnonzero(found.in_doubt), found.penalty.copy()
@@ -38,4 +38,6 @@ def exact_terms(
 ) -> Terms:
     """The terms that can enter a focus, for one or more rows of ``members``."""
     found = Contenders.joined([contenders(batch, scoring) for batch in batches(index, members)])
-    return settled(found, index, Neighbors(adjacency.indptr, adjacency.indices), members)
+    return resolve_boundary_terms(
+        found, index, Neighbors(adjacency.indptr, adjacency.indices), members
+    )

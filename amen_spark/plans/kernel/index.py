@@ -19,7 +19,14 @@ from amen_spark.measures.arithmetic import ON_ARRAYS
 from amen_spark.measures.normality import terms
 from amen_spark.plans.kernel.compiled import loading
 from amen_spark.plans.kernel.matches import CHUNK_ENTRIES, Store, products, sum_matches
-from amen_spark.runtime.segments import chunks, distinct, int32, offsets_of, owners_of, sum_by
+from amen_spark.runtime.segments import (
+    chunks,
+    distinct,
+    int32,
+    inverse,
+    owners_of,
+    sum_by,
+)
 
 EXACT_SUM = 2**53
 # How many of the features that edges share are stored, unless the caller has room for more.
@@ -38,9 +45,8 @@ class GraphIndex:
     # Each edge once, listed under its end of lower degree, so that no list is long.
     edge_offsets: np.ndarray
     edge_end: np.ndarray
-    edge_surprise: np.ndarray
     # For as many of the first edges as there was room for: their ends' common features, with
-    # x_i x_j.
+    # x_i x_j unless every x is 1.
     shared_offsets: np.ndarray
     shared_feature: np.ndarray
     shared_product: np.ndarray
@@ -61,13 +67,18 @@ class GraphIndex:
     def is_binary(self) -> bool:
         return bool((self.kind == Kind.BINARY).all())
 
+    @cached_property
+    def _products(self) -> np.ndarray:
+        has_all = len(self.shared_product) == len(self.shared_feature)
+        return self.shared_product if has_all else np.ones(len(self.shared_feature), np.int8)
+
     def shared(self, edges: np.ndarray) -> Iterator[tuple[np.ndarray, sparse.csr_array]]:
         """In chunks: some places in ``edges``, in order, and a row of x_i x_j for each.
 
         Edges whose ends are known to have nothing in common are left out.
         """
         offsets = self.shared_offsets
-        stored = _wrap(self.shared_product, self.shared_feature, offsets, self.attribute)
+        stored = _wrap(self._products, self.shared_feature, offsets, self.attribute)
         ends = np.minimum(edges, len(offsets) - 1)
         sizes = offsets.take(ends + 1, mode="clip") - offsets[ends]
         places = np.flatnonzero(sizes)
@@ -145,7 +156,7 @@ def build_index(
     del src, upward
     member_nodes = distinct(members.indices, len(degree))[0]
     peaks_of = partial(peaks, weights, binary_part(graph.x, graph.kind[graph.attribute]))
-    store = Store(most_stored)
+    store = Store(most_stored, graph.x)
     # SciPy and the compiled loops let go of the interpreter. The peaks are most of the work.
     parts = max(2, min(_MOST_THREADS, usable_cores())) if loading.loops() else 2
     with ThreadPoolExecutor(parts) as pool:
@@ -171,9 +182,8 @@ def index_of(
         degree=np.ascontiguousarray(degree, np.int64),
         strength=sums.strength,
         peak=sums.peak,
-        edge_offsets=offsets_of(np.bincount(src, minlength=len(degree))),
+        edge_offsets=np.searchsorted(src, np.arange(len(degree) + 1, dtype=src.dtype)),
         edge_end=int32(dst),
-        edge_surprise=surprise_of(src, dst, degree, two_m),
         shared_offsets=shared_offsets,
         shared_feature=shared_feature,
         shared_product=shared_product,
@@ -187,8 +197,17 @@ def index_of(
 
 
 def binary_part(x: sparse.csr_array, feature_kind: np.ndarray) -> sparse.csr_array:
+    """The binary features, in whichever order is quickest."""
     is_binary = feature_kind == Kind.BINARY
-    return x if is_binary.all() else x[:, np.flatnonzero(is_binary)]
+    if not is_binary.any():
+        return sparse.csr_array((x.shape[0], 0))
+    binary = x if is_binary.all() else x[:, np.flatnonzero(is_binary)]
+    if not loading.loops():
+        return binary
+    # Numbered by their holders, the commonest features lie together in the processor's cache.
+    rarity = ~np.minimum(np.bincount(binary.indices, minlength=1), 2**16 - 1).astype(np.uint16)
+    place = inverse(np.argsort(rarity, kind="stable"))
+    return sparse.csr_array((binary.data, place[binary.indices], binary.indptr), binary.shape)
 
 
 def peaks(weights: sparse.csr_array, binary: sparse.csr_array, nodes: np.ndarray) -> np.ndarray:
@@ -197,11 +216,9 @@ def peaks(weights: sparse.csr_array, binary: sparse.csr_array, nodes: np.ndarray
     if not binary.nnz:
         return peak
     if loops := loading.loops():
-        # Numbered by their holders, the commonest features lie together in the processor's cache.
-        place = np.argsort(np.argsort(-np.bincount(binary.indices), kind="stable"))
         loops.peaks(
             *(int32(weights.indptr), int32(weights.indices), weights.data),
-            *(int32(binary.indptr), int32(place)[binary.indices], nodes.astype(np.int64)),
+            *(int32(binary.indptr), int32(binary.indices), nodes.astype(np.int64)),
             *(binary.shape[1], peak),
         )
         return peak

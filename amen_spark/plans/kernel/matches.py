@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from amen_spark.plans.kernel.compiled import loading
-from amen_spark.runtime.segments import chunks, int32, offsets_of
+from amen_spark.runtime.segments import chunks, int32
 
 CHUNK_ENTRIES = 1_000_000
 # Where more than one in so many of the ends' features match, merging again beats searching.
@@ -38,7 +38,7 @@ def sum_matches(
     """
     total = np.zeros(x.nnz)
     if loading.loops():
-        (store or Store(0)).match_compiled(x, edges, weights, 1 + at_both_ends, total)
+        (store or Store(0, x)).match_compiled(x, edges, weights, 1 + at_both_ends, total)
         return total
     for found in _matches_of(x, *edges):
         weighed = found.product * np.repeat(weights[found.edges], found.counts)
@@ -50,9 +50,9 @@ def sum_matches(
 
 
 def stored_matches(
-    x: sparse.csr_array, edges: tuple[np.ndarray, np.ndarray], capacity: int
+    x: sparse.csr_array, edges: tuple[np.ndarray, np.ndarray], most_bytes: int
 ) -> "Store":
-    store = Store(capacity)
+    store = Store(most_bytes // bytes_per_match(has_products=has_products(x)), x)
     if loading.loops():
         store.match_compiled(x, edges, np.zeros(0), 0, np.zeros(0))
         return store
@@ -61,6 +61,14 @@ def stored_matches(
         if store.is_full:
             break
     return store
+
+
+def has_products(x: sparse.csr_array) -> bool:
+    return bool(x.nnz) and x.data.min() < 1
+
+
+def bytes_per_match(*, has_products: bool) -> int:
+    return 12 if has_products else 4
 
 
 def _matches_of(x: sparse.csr_array, src: np.ndarray, dst: np.ndarray) -> Iterator[Matches]:
@@ -99,16 +107,19 @@ def _edge_chunks(x: sparse.csr_array, src: np.ndarray, dst: np.ndarray) -> Itera
 class Store:
     """Keeps the shared features of one edge after another, until it is full."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, x: sparse.csr_array) -> None:
         # Memory that is never written is never taken.
-        self._feature, self._product = np.empty(capacity, np.int32), np.empty(capacity)
+        self._feature = np.empty(capacity, np.int32)
+        self._product = np.empty(capacity if capacity and has_products(x) else 0)
         self._counts, self._used, self.is_full = [np.zeros(0, np.int32)], 0, False
 
     def add(self, counts: np.ndarray, feature: np.ndarray, product: np.ndarray) -> None:
         end = self._used + len(feature)
         self.is_full |= end > len(self._feature)
         if not self.is_full:
-            self._feature[self._used : end], self._product[self._used : end] = feature, product
+            self._feature[self._used : end] = feature
+            if len(self._product):
+                self._product[self._used : end] = product
             self._counts.append(counts)
             self._used = end
 
@@ -133,6 +144,7 @@ class Store:
     def finished(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Offsets, features and products, in the types that SciPy uses without a copy."""
         for values in (self._feature, self._product):
-            values.resize(self._used, refcheck=False)
-        offsets = offsets_of(np.concatenate(self._counts)).astype(np.int32)
-        return offsets, self._feature, self._product
+            values.resize(min(self._used, len(values)), refcheck=False)
+        offsets = np.concatenate([[0], *self._counts], dtype=np.int32)
+        self._counts.clear()
+        return np.cumsum(offsets, out=offsets), self._feature, self._product

@@ -10,7 +10,16 @@ from amen_spark.graph.arrays import pattern
 from amen_spark.plans.kernel.compiled import loading
 from amen_spark.plans.kernel.index import surprise_of
 from amen_spark.plans.kernel.matches import CHUNK_ENTRIES
-from amen_spark.runtime.segments import chunks, distinct, expand, int32, offsets_of, runs, sum_by
+from amen_spark.runtime.segments import (
+    chunks,
+    distinct,
+    expand,
+    int32,
+    offsets_of,
+    positions,
+    runs,
+    sum_by,
+)
 
 
 class Neighbors(NamedTuple):
@@ -76,9 +85,9 @@ def _reached_compiled(
         np.argsort(owner, kind="stable"),
         distinct(feature, graph.x.shape[1]),
     )
-    held = graph.x[:, features]
     askers, counts = runs(owner[order])
     by_node, found = members[askers].tocsc(), np.zeros(len(owner))
+    held = _held_nearby(graph, np.flatnonzero(np.diff(by_node.indptr)))[:, features]
     loading.loops().reach(
         *(*map(int32, graph.neighbors), graph.degree.astype(np.int64, copy=False), graph.two_m),
         *(int32(held.indptr), int32(held.indices), len(features)),
@@ -88,6 +97,17 @@ def _reached_compiled(
     unsorted = np.empty(len(found))
     unsorted[order] = found
     return unsorted
+
+
+def _held_nearby(graph: Surroundings, nodes: np.ndarray) -> sparse.csr_array:
+    """x, with at least the rows of these nodes' neighbors. If those are few, the rest are empty."""
+    offsets, x = graph.neighbors.offsets, graph.x
+    if (offsets[nodes + 1] - offsets[nodes]).sum() > x.shape[0]:
+        return x
+    near = distinct(graph.neighbors.nodes[positions(offsets, nodes)[1]], x.shape[0])[0]
+    rows, sizes = x[near], np.zeros(x.shape[0], np.int32)
+    sizes[near] = np.diff(rows.indptr)
+    return pattern(rows.indices, int32(offsets_of(sizes)), x.shape[1])
 
 
 def _weights_into(

@@ -46,7 +46,7 @@ class _OverMembers(NamedTuple):
 def attribute_sums(batch: Batch, cut: np.ndarray, floor: np.ndarray) -> AttributeSums:
     """Ordered by attribute and then neighborhood. ``cut`` and ``floor`` are per membership."""
     index = batch.index
-    per_membership = (batch.degree.astype(float), batch.inner_strength, cut, floor)
+    per_membership = (batch.degree, batch.inner_strength, cut, floor)
     parts = (
         _over_members(batch, part, per_membership)
         for part in batch.membership_chunks(index.held_offsets)
@@ -108,7 +108,7 @@ def _over_internal_edges(
     index, links, volume = batch.index, np.zeros(len(owner)), np.zeros(len(owner))
     features, column_of = distinct(feature, len(index.attribute))
     keys = column_of[feature].astype(np.int64) * batch.count + owner
-    for membership, _, edge in batch.internal_edges():
+    for membership, other, edge in batch.internal_edges():
         for some, shared in index.shared(edge):
             shared = sparse.csr_array(
                 (shared.data, column_of[shared.indices], shared.indptr), (len(some), len(features))
@@ -118,7 +118,7 @@ def _over_internal_edges(
             # One product gives both: the real part counts edges, the imaginary part weighs them.
             edges = sparse.csr_array(
                 (
-                    2 + 2j * index.edge_surprise[edge[some]],
+                    2 + 2j * batch.surprise(membership[some], other[some]),
                     *(each.astype(shared.indices.dtype) for each in places),
                 ),
                 (batch.count, len(some)),

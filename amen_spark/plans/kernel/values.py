@@ -9,7 +9,7 @@ from scipy import sparse
 from amen_spark.graph.arrays import ArrayGraph
 from amen_spark.measures import vocabulary
 from amen_spark.measures.arithmetic import ON_ARRAYS
-from amen_spark.measures.vocabulary import Lookup, Needs, Value, evaluate
+from amen_spark.measures.vocabulary import Lookup, RequiredSums, Value, evaluate
 from amen_spark.plans.kernel.batch import Batch, batches
 from amen_spark.plans.kernel.index import GraphIndex
 from amen_spark.plans.kernel.matches import CHUNK_ENTRIES, sum_matches
@@ -114,7 +114,7 @@ def _looked_up(table: Lookup, column: int, keys: np.ndarray | None) -> np.ndarra
     return lookup(table.keys[order], table.columns[order, column], keys)
 
 
-def summands(needs: Needs) -> tuple[dict[str, Value], dict[str, Value]]:
+def summands(needs: RequiredSums) -> tuple[dict[str, Value], dict[str, Value]]:
     """What the needed sums add up, per edge and per node, under the names that a batch uses."""
     per_edge = {n: total.operands[0] for n, total in needs.columns("over_internal_edges").items()}
     if needs.columns("of_inside"):
@@ -125,7 +125,9 @@ def summands(needs: Needs) -> tuple[dict[str, Value], dict[str, Value]]:
     return per_edge, per_node
 
 
-def value_arrays(graph: ArrayGraph, index: GraphIndex, needs: Needs) -> dict[str, np.ndarray]:
+def value_arrays(
+    graph: ArrayGraph, index: GraphIndex, needs: RequiredSums
+) -> dict[str, np.ndarray]:
     values, (per_edge, per_node) = ArrayValues(graph, index), summands(needs)
     return {name: values.of(value) for name, value in per_edge.items()} | {
         name: np.broadcast_to(values.of(value), values.nodes) for name, value in per_node.items()

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.rows.scoring import score_sums
 from amen_spark.plans.rows.sums import Tallies, inner_tallies, neighborhood_sums
 from amen_spark.plans.rows.tables import graph_tables
@@ -24,12 +24,18 @@ from amen_spark.runtime.workspace import Workspace
 GIANT_SIZE = 50_000
 
 
-def score(graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace) -> DataFrame:
+def score(
+    graph: PreparedGraph, scoring: Scoring, needs: RequiredSums, workspace: Workspace
+) -> DataFrame:
     return score_sums(sums_by_rows, graph, scoring, needs, workspace)
 
 
 def sums_by_rows(
-    graph: PreparedGraph, features: DataFrame, scoring: Scoring, needs: Needs, workspace: Workspace
+    graph: PreparedGraph,
+    features: DataFrame,
+    scoring: Scoring,
+    needs: RequiredSums,
+    workspace: Workspace,
 ) -> Sums:
     spark = graph.edges.sparkSession
     has_giants = graph.counts.largest_neighborhood > GIANT_SIZE

@@ -16,7 +16,7 @@ from amen_spark.measures.measure import BASIC_SUMS
 from amen_spark.measures.normality.focus import choose_focus
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.normality.terms import external
-from amen_spark.measures.vocabulary import Needs
+from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.kernel.matches import CHUNK_ENTRIES
 from amen_spark.plans.rows.arithmetic import ON_COLUMNS
 from amen_spark.plans.rows.subgraphs import of_subgraphs
@@ -25,11 +25,11 @@ from amen_spark.runtime.segments import chunks, offsets_of
 from amen_spark.runtime.workspace import Workspace
 
 # From a graph, the features that count, the scoring, the sums needed and a workspace.
-SumUp = Callable[[PreparedGraph, DataFrame, Scoring, Needs, Workspace], Sums]
+SumUp = Callable[[PreparedGraph, DataFrame, Scoring, RequiredSums, Workspace], Sums]
 
 
 def score_sums(
-    sum_up: SumUp, graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace
+    sum_up: SumUp, graph: PreparedGraph, scoring: Scoring, needs: RequiredSums, workspace: Workspace
 ) -> DataFrame:
     """One row per neighborhood, in the shape that all plans share, kept in the workspace."""
     totals, terms = named_terms(sum_up, graph, scoring, needs, workspace)
@@ -55,7 +55,7 @@ def score_sums(
 
 
 def named_terms(
-    sum_up: SumUp, graph: PreparedGraph, scoring: Scoring, needs: Needs, workspace: Workspace
+    sum_up: SumUp, graph: PreparedGraph, scoring: Scoring, needs: RequiredSums, workspace: Workspace
 ) -> Sums:
     """The totals, and the terms that the scoring needs, as the paper has them, by ``name``."""
     features, names = graph.features, graph.names

@@ -15,7 +15,7 @@ from amen_spark.graph.ids import kind_of
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.normality.terms import surprise
-from amen_spark.measures.vocabulary import COMMON_NEIGHBORS, COSINE, MATCHES, Needs
+from amen_spark.measures.vocabulary import COMMON_NEIGHBORS, COSINE, MATCHES, RequiredSums
 from amen_spark.plans.rows.arithmetic import ON_COLUMNS, or_zero
 from amen_spark.runtime.workspace import Workspace
 
@@ -41,7 +41,7 @@ class GraphTables:
 
 
 def edge_table(
-    graph: PreparedGraph, features: DataFrame, needs: Needs, workspace: Workspace
+    graph: PreparedGraph, features: DataFrame, needs: RequiredSums, workspace: Workspace
 ) -> DataFrame:
     ends = workspace.keep(_edge_ends(graph, features, needs))
     return workspace.keep(_weighted_edges(graph.edges, ends, graph.counts, needs))
@@ -71,7 +71,7 @@ def with_surprise(edges: DataFrame, two_m: int) -> DataFrame:
     return edges.withColumn("surprise", weight.cast(exact))
 
 
-def _edge_ends(graph: PreparedGraph, features: DataFrame, needs: Needs) -> DataFrame:
+def _edge_ends(graph: PreparedGraph, features: DataFrame, needs: RequiredSums) -> DataFrame:
     """Per node: its degree, its features as lists, and in how many neighborhoods it is."""
     is_numeric = kind_of("feature") == Kind.NUMERIC.value
     lists = [F.collect_list(F.when(~is_numeric, F.col("feature"))).alias("discrete")]
@@ -89,7 +89,9 @@ def _edge_ends(graph: PreparedGraph, features: DataFrame, needs: Needs) -> DataF
     return nodes.join(features.groupBy("node").agg(*lists), "node", "left")
 
 
-def _weighted_edges(edges: DataFrame, ends: DataFrame, counts: Counts, needs: Needs) -> DataFrame:
+def _weighted_edges(
+    edges: DataFrame, ends: DataFrame, counts: Counts, needs: RequiredSums
+) -> DataFrame:
     """Weigh each edge and find what its ends share; no neighborhood asks that of the others."""
     for end in ("src", "dst"):
         names = [end if name == "node" else f"{end}_{name}" for name in ends.columns]

@@ -14,7 +14,7 @@ from amen_spark.measures.vocabulary import (
     MATCHES,
     PREVALENCE,
     Lookup,
-    Needs,
+    RequiredSums,
     Value,
     evaluate,
 )
@@ -52,7 +52,7 @@ class JoinValues:
     """Given values are columns of their own names. Sums per node become columns of ``nodes``."""
 
     def __init__(
-        self, graph: PreparedGraph, edges: DataFrame, features: DataFrame, needs: Needs
+        self, graph: PreparedGraph, edges: DataFrame, features: DataFrame, needs: RequiredSums
     ) -> None:
         self.graph, self.edges, self.features, self.needs = graph, edges, features, needs
         self.nodes = graph.nodes.select("node", "degree")
@@ -65,7 +65,7 @@ class JoinValues:
         cls,
         graph: PreparedGraph,
         features: DataFrame,
-        needs: Needs,
+        needs: RequiredSums,
         workspace: Workspace,
         *,
         weighted: bool,

@@ -8,7 +8,7 @@ from pyspark.sql import DataFrame, Row
 
 from amen_spark.graph.flow_names import OWN
 from amen_spark.graph.kinds import Kind
-from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.prepared import Holders, PreparedGraph
 from amen_spark.measures import signals
 from amen_spark.measures.measure import BASIC_SUMS
 from amen_spark.measures.registry import named
@@ -16,12 +16,11 @@ from amen_spark.measures.risk.learning import REVIEWED, RISK
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Finding
 from amen_spark.ranking.reasons.flows import flows_told
-from amen_spark.ranking.reasons.holders import Holders, holders_of_best
 from amen_spark.ranking.reasons.quantities import percent, rounded
 from amen_spark.ranking.reasons.risk import risks_told
 from amen_spark.ranking.reasons.signals import SignalFacts
 from amen_spark.ranking.reasons.structure import DENSITY, OUTWARD, Structure
-from amen_spark.ranking.sums import Summed, drawn
+from amen_spark.ranking.sums import Summed, reference_sample
 from amen_spark.ranking.survey import BY_RISK
 from amen_spark.runtime.frames import to_arrow
 
@@ -50,7 +49,8 @@ class Reasons:
         ]
         risks = self._risks(rows) if any(by_risk) else []
         wants_holders = criterion.measure == "normality" and not findings[0].picked
-        holders = holders_of_best(self.graph, rows) if self.graph and wants_holders else {}
+        best = {str(r["neighborhood"]): r["focus"][0]["attribute"] for r in rows if r["focus"]}
+        holders = self.graph.holders_of(best) if self.graph and wants_holders and best else {}
         reasons = []
         for place, (finding, row) in enumerate(zip(findings, rows, strict=True)):
             if by_risk[place]:
@@ -72,15 +72,8 @@ class Reasons:
 
     @cached_property
     def _structure(self) -> Structure:
-        reference = to_arrow(drawn(self.ranking).select(*BASIC_SUMS)).to_pandas()
+        reference = to_arrow(reference_sample(self.ranking).select(*BASIC_SUMS)).to_pandas()
         return Structure(reference, self.are_egonets)
-
-    @cached_property
-    def _values_per_node(self) -> float:
-        assert self.graph
-        whole = self.graph.in_memory
-        values = whole.graph.x.nnz if whole else self.graph.features.count()
-        return values / self.graph.counts.nodes
 
     @cached_property
     def _signal_facts(self) -> SignalFacts | None:
@@ -122,7 +115,8 @@ class Reasons:
         if holders.kind == Kind.CATEGORICAL and holders.members == 1:
             return f"{lead}, on which no two members agree"
         if holders.members == 1 and row["normality"] <= 0:
-            each, mean = holders.values / row["size"], self._values_per_node
+            each = holders.values / row["size"]
+            mean = self.graph.feature_count / self.graph.counts.nodes
             shared = f"{holders.shared:,}" if holders.shared else "none"
             return (
                 f"no attribute sets it apart: its members share {shared}, and "

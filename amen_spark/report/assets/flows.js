@@ -107,7 +107,7 @@ function drawFlows(flows) {
   drawing.classList.remove("dense");
   light(null, false);
   const drawn = flows.arrows.length;
-  byId("sampled").textContent = drawn < flows.count ? `The drawing has ${whole(drawn)} of ${whole(flows.count)} flows, the largest of each kind.` : "";
+  byId("sampled").textContent = flows.count === null ? `The drawing has ${whole(drawn)} flows of a sample of the members.` : drawn < flows.count ? `The drawing has ${whole(drawn)} of ${whole(flows.count)} flows, the largest of each kind.` : "";
 }
 
 // What comes in or stays within is above the line, and what goes out is below it.

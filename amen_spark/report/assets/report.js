@@ -147,7 +147,7 @@ function explain(row, detail) {
     ...(row.alike_count ? [element("p", {}, `${whole(row.alike_count)} more ${row.alike_count === 1 ? "has" : "have"} mostly the same members: ${row.alike.join(", ")}${row.alike_count > row.alike.length ? ", \u2026" : "."}`)] : []),
     ...(row.reason ? [element("p", {}, `Against comparable neighborhoods, what stands out most is: ${row.reason}.`)] : []),
     ...Object.entries(detail.flows?.largest ?? {}).flatMap(([way, largest]) =>
-      smallTable(`Largest flows ${way}`, [
+      smallTable(`Largest flows ${way}${detail.flows.count === null ? ", in the sample" : ""}`, [
         { title: "From", value: (flow) => flow[0] },
         { title: "To", value: (flow) => flow[1] },
         { title: "Transfers", value: (flow) => flow[2], format: whole },

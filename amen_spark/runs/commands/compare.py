@@ -9,7 +9,7 @@ from amen_spark.io.manifest import LostManifest, Manifest
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.ranking.comparison import CHANGES, compare
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Listing, Said
@@ -35,9 +35,9 @@ _SECTIONS = {
 }
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     names = [required(settings, "old", "OLD"), required(settings, "new", "NEW")]
-    return Demands(results=names, target=shared.target_of(settings, _KIND), on_executors=())
+    return Requirements(results=names, target=shared.target_of(settings, _KIND), on_executors=())
 
 
 def compare_results(run: Run) -> None:
@@ -51,7 +51,7 @@ def compare_results(run: Run) -> None:
     listed = ", ".join(f"{totals[change]:,} {words.get(change, change)}" for change in CHANGES)
     run.say(f"{listed}; the focus changed in {totals['focus_changed']:,}.")
     run.show(_first_page(changes, totals, run.settings["show"]))
-    facts = {age: run.places.given[age] for age in ("old", "new")}
+    facts = {age: run.paths.given[age] for age in ("old", "new")}
     run.publish(changes, lambda: run.manifest(_KIND, **facts, warnings=warnings))
     run.say_written()
 
@@ -130,7 +130,7 @@ COMMAND = Command(
         "output (optional)": (*shared.OUTPUT, shared.SUMMARY),
         "running": shared.RUNNING,
     },
-    demands,
+    requirements,
     compare_results,
     examples=("out/day=1 out/day=2",),
 )

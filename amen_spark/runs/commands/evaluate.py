@@ -11,14 +11,14 @@ from amen_spark.evaluation.labels import score_labels
 from amen_spark.evaluation.perturbation import MODES
 from amen_spark.evaluation.trials import Sweep, draw_trials
 from amen_spark.io.read.spec import InputSpec
-from amen_spark.measures.applying import needs_of
+from amen_spark.measures.applying import required_sums
 from amen_spark.measures.registry import named, select
 from amen_spark.option import Option, Place, Settings, number, required
 from amen_spark.plans.choice import choose_plan
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.ranker import check_weights
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.labelling import load_labels
 from amen_spark.runs.loading import load
 from amen_spark.runs.run import Run
@@ -59,17 +59,17 @@ _LABELS = (
 )
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     target = shared.target_of(settings, _KIND)
     if _has_labels(settings):
         result = required(settings, "result")
-        return Demands([required(settings, "labels")], [result], target, on_executors=())
+        return Requirements([required(settings, "labels")], [result], target, on_executors=())
     _sweep(settings)
     inputs = _spec_for_egonets(settings).locations
     if not settings["plot"]:
-        return Demands(inputs, target=target)
+        return Requirements(inputs, target=target)
     require_choice("The ending of --plot", _plot_format(settings), ("png", "svg"))
-    return Demands(inputs, target=target, files=["plot"], on_driver={"a plot": ["matplotlib"]})
+    return Requirements(inputs, target=target, files=["plot"], on_driver={"a plot": ["matplotlib"]})
 
 
 def evaluate(run: Run) -> None:
@@ -113,10 +113,10 @@ def _spec_for_egonets(settings: Settings) -> InputSpec:
 def _experiment(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
     settings, sweep = run.settings, _sweep(run.settings)
     scoring, measures = shared.scoring_of(settings), select(settings["measures"])
-    loaded = load(run, _spec_for_egonets(settings), shared.size_range(settings))
+    loaded = load(run, _spec_for_egonets(settings), shared.size_range(settings), settings["plan"])
     check_weights(loaded.graph, scoring)
     choice = choose_plan(
-        loaded.graph, settings["plan"], needs_of(named(measures)), built_by_workers=True
+        loaded.graph, settings["plan"], required_sums(named(measures)), built_by_workers=True
     )
     with run.stage("Drawing the trials"):
         trials = draw_trials(loaded.graph, sweep)
@@ -142,7 +142,7 @@ def _experiment(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
 
 
 def _against_labels(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
-    places, given = _numbers(run.settings, "at", int), run.places.given
+    places, given = _numbers(run.settings, "at", int), run.paths.given
     if any(place < 1 for place in places):
         raise InputError("--at takes places of at least 1.")
     with run.stage("Scoring against the labels"):
@@ -189,7 +189,8 @@ COMMAND = Command(
         **shared.READING_GROUP,
         "running": (shared.PLAN, *shared.RUNNING),
     },
-    demands,
+    requirements,
     evaluate,
+    common=(*shared.COMMON_INPUT, "labels", "measures", "seeds", "output", "mode", "plot"),
     examples=("--result out --labels reviewed.csv", "--edges edges.csv --nodes people.csv"),
 )

@@ -7,14 +7,14 @@ from typing import Any
 from amen_spark.errors import InputError
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.sentences import ring_sentences
-from amen_spark.explanation.surroundings import fetch
+from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.ranking.ranker import check_weights
 from amen_spark.ranking.reasons.quantities import money
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.reporting import reload, stored_scoring
 from amen_spark.runs.run import Run
@@ -39,12 +39,12 @@ _VERDICTS = {
 }
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     required(settings, "ids", "An ID")
     if settings["result"]:
-        return Demands(results=[settings["result"]], on_executors=())
+        return Requirements(results=[settings["result"]], on_executors=())
     shared.scoring_of(settings)
-    return Demands(shared.input_spec(settings).locations, on_executors=())
+    return Requirements(shared.input_spec(settings).locations, on_executors=())
 
 
 def explain(run: Run) -> None:
@@ -52,7 +52,7 @@ def explain(run: Run) -> None:
     scoring, loaded = _stored_input(run) if settings["result"] else _given_input(run)
     graph = loaded.graph
     with run.stage("Fetching the neighborhoods"):
-        found = fetch(graph, settings["ids"], loaded.inputs.names, run.workspace)
+        found = list(surroundings(graph, settings["ids"], loaded.inputs.names, run.workspace))
         levels = graph.levels
     explanations = [explain_one(near, graph.counts, scoring, levels=levels) for near in found]
     run.outcome.explanations = explanations
@@ -172,7 +172,8 @@ COMMAND = Command(
         **shared.READING_GROUP,
         "running": shared.RUNNING,
     },
-    demands,
+    requirements,
     explain,
+    common=(*shared.COMMON_INPUT, "ids", "result", "json", "show", "neighborhoods", "name-column"),
     examples=("42 --result out",),
 )

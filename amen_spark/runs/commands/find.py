@@ -8,17 +8,15 @@ from amen_spark.discovery.continuity import continued
 from amen_spark.discovery.finder import Groups, find_groups
 from amen_spark.discovery.piece import LEAST_MEMBERS
 from amen_spark.engines.java import BRIEF_TO_JOIN, are_small
-from amen_spark.graph.prepared import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.manifest import GROUPS
 from amen_spark.io.publish.outputs import parse_reference
 from amen_spark.libraries import FOR_EVERY_TASK
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.option import Option, Place, Settings
-from amen_spark.plans.choice import driver_room
 from amen_spark.ranking.ranker import sum_and_fit
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.numbering import Earlier, earlier_groups, fingerprint
 from amen_spark.runs.run import Run
@@ -49,10 +47,10 @@ _PREVIOUS = Option(
 )
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     inputs = shared.input_spec(settings).locations
     shared.size_range(settings)
-    return Demands(
+    return Requirements(
         inputs,
         target=shared.target_of(settings, GROUPS),
         on_executors=(*FOR_EVERY_TASK, "graspologic_native"),
@@ -115,10 +113,8 @@ def _best(run: Run, loaded: Loaded, groups: Groups, count: int) -> list[Describe
     if not groups.count or count <= 0:
         return []
     with run.stage("Scoring the groups"):
-        spark, space = run.spark, run.workspace.nested()
-        with space:
-            room = driver_room(spark, "auto")
-            graph = prepare(loaded.inputs.graph, groups.table, SizeRange(), space, room)
+        graph = loaded.graph.with_groups(groups.table)
+        with run.workspace.nested() as space:
             scored = sum_and_fit(graph, Scoring(), "auto", space).table
             return best_groups(scored, groups.table, graph, count)
 
@@ -154,9 +150,20 @@ COMMAND = Command(
         **shared.READING_GROUP,
         "running": shared.RUNNING,
     },
-    demands,
+    requirements,
     find,
     required_flag="output",
+    common=(
+        *shared.COMMON_INPUT,
+        "structural",
+        "previous",
+        "min-size",
+        "max-size",
+        "output",
+        "mode",
+        "show",
+        "config",
+    ),
     examples=(
         "--edges edges.csv --nodes people.csv --output groups",
         "--edges edges.csv --nodes people.csv --structural --output dense",

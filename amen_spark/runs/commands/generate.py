@@ -6,16 +6,16 @@ from amen_spark.evaluation.synthetic import GraphShape, SyntheticGraph, generate
 from amen_spark.io.publish.target import Target
 from amen_spark.option import Option, Place, Settings, options_of, record_of, required
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.run import Run
 
 _KIND = "generated table"
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     record_of(GraphShape, settings)
     required(settings, "output")
-    return Demands(on_executors=())
+    return Requirements(on_executors=())
 
 
 def generate_graph(run: Run) -> None:
@@ -44,7 +44,8 @@ COMMAND = Command(
         "graph": options_of(GraphShape),
         "running": shared.RUNNING,
     },
-    demands,
+    requirements,
     generate_graph,
+    common=("output", "mode", *(option.name for option in options_of(GraphShape))),
     examples=("--output graph --nodes 1000 --edges 5000",),
 )

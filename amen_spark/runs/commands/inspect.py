@@ -9,14 +9,14 @@ from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.option import Settings
 from amen_spark.plans.choice import choose_plan
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import load
 from amen_spark.runs.run import Run
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     shared.size_range(settings)
-    return Demands(shared.input_spec(settings).locations, on_executors=())
+    return Requirements(shared.input_spec(settings).locations, on_executors=())
 
 
 def inspect(run: Run) -> None:
@@ -56,7 +56,8 @@ COMMAND = Command(
         **shared.READING_GROUP,
         "running": shared.RUNNING,
     },
-    demands,
+    requirements,
     inspect,
+    common=(*shared.COMMON_INPUT, "neighborhoods", "read", "where", "attribute-type"),
     examples=("--edges edges.csv --nodes people.csv",),
 )

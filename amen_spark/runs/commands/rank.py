@@ -15,12 +15,12 @@ from amen_spark.ranking.findings import display_names
 from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.report.content import MOST_ANOMALOUS, ReportedPage, remembered_survey
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.labelling import load_labels
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.numbering import numbering_at
 from amen_spark.runs.ranking import FOR_LABELS, Ranked, Request, rank_graph
-from amen_spark.runs.reporting import FOR_REPORTS, gather, write_report
+from amen_spark.runs.reporting import FOR_REPORTS, gather, import_ahead, write_report
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording import rankings as wording
 from amen_spark.runs.wording.first_page import FirstPage
@@ -59,7 +59,7 @@ _GUARDS = (
 )
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     spec, target = shared.input_spec(settings), shared.target_of(settings, _KIND)
     labels, report = settings["labels"], settings["report"]
     shared.size_range(settings)
@@ -72,7 +72,7 @@ def demands(settings: Settings) -> Demands:
     only_reads = settings["plan"] in ("auto", "broadcast") and not (
         labels or report or settings["survey"]
     )
-    return Demands(
+    return Requirements(
         inputs,
         target=target,
         files=["report"] if report else [],
@@ -91,15 +91,16 @@ def rank(run: Run) -> None:
     if spec.neighborhoods:
         numbering = numbering_at(run, spec.neighborhoods, spec.where.get("neighborhoods"))
     if given:
-        loaded.warn(*given.reading.warnings, *given.doubts_about_ids(numbering))
+        loaded.warn(*given.reading.warnings, *given.warnings_about_ids(numbering))
     if (given or request.survey) and (advice := loaded.inputs.reading.flow_advice):
         loaded.warn(advice)
     _check_guards(loaded.graph.counts, settings)
-    has_report = bool(settings["report"])
+    if has_report := bool(settings["report"]):
+        import_ahead()
     ranked = rank_graph(
         loaded.graph, request, labels, run.workspace, loaded.warn, for_report=has_report
     )
-    loaded.warn(*_doubts(loaded, ranked, request))
+    loaded.warn(*_warnings(loaded, ranked, request))
     ranking = ranked.ranking
     run.outcome.counts |= {"ranked": ranking.ranked, "statuses": ranking.statuses}
     facts = _facts(run, loaded, ranked, request) | ({"numbering": numbering} if numbering else {})
@@ -117,7 +118,7 @@ def rank(run: Run) -> None:
     run.show(page)
     run.say_written()
     if has_report:
-        label = run.places.given["output"] + run.target.subfolder if run.target else "this ranking"
+        label = run.paths.given["output"] + run.target.subfolder if run.target else "this ranking"
         write_report(
             run,
             [
@@ -141,7 +142,7 @@ def _request(settings: Settings) -> Request:
 
 def _facts(run: Run, loaded: Loaded, ranked: Ranked, request: Request) -> dict[str, Any]:
     """For the manifest. Some parameters are recorded as they were settled, and not as given."""
-    ranking, labels = ranked.ranking, run.places.given["labels"]
+    ranking, labels = ranked.ranking, run.paths.given["labels"]
     settled = {
         "weights": request.scoring.weights,
         "measures": ranked.measures,
@@ -167,7 +168,7 @@ def _survey_facts(ranked: Ranked, request: Request) -> dict[str, Any]:
     return {"seed": request.seed, **remembered_survey(listed, reasons, ranked.reviews)}
 
 
-def _doubts(loaded: Loaded, ranked: Ranked, request: Request) -> Iterator[str]:
+def _warnings(loaded: Loaded, ranked: Ranked, request: Request) -> Iterator[str]:
     if request.rank_by == "normality" and ranked.criterion.measure == "deviation":
         yield (
             "The graph has no attributes, so normality is null and it is ranked by deviation. "
@@ -223,9 +224,21 @@ COMMAND = Command(
         "guards": _GUARDS,
         "running": (shared.PLAN, *shared.RUNNING),
     },
-    demands,
+    requirements,
     rank,
     required_flag="output",
+    common=(
+        *shared.COMMON_INPUT,
+        "neighborhoods",
+        "labels",
+        "survey",
+        "rank-by",
+        "output",
+        "mode",
+        "report",
+        "show",
+        "config",
+    ),
     examples=(
         "--edges edges.csv --nodes people.csv --output out --report report.html",
         "--edges edges.csv --nodes people.csv --survey --labels labels.csv --output out2",

@@ -4,7 +4,7 @@ from amen_spark.errors import InputError
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.report.content import ReportedResult
 from amen_spark.runs import shared_options as shared
-from amen_spark.runs.command import Command, Demands
+from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.reporting import FOR_REPORTS, gather, reload, write_report
 from amen_spark.runs.run import Run
 
@@ -19,19 +19,19 @@ _RESULTS = Option(
 )
 
 
-def demands(settings: Settings) -> Demands:
+def requirements(settings: Settings) -> Requirements:
     names = list(dict.fromkeys(required(settings, "results", "A RESULT")))
     if len(names) > _MOST_RESULTS:
         raise InputError(f"A report can tell at most {_MOST_RESULTS} results apart. Give fewer.")
     files = ["report"] if settings["report"] else []
-    return Demands(results=names, files=files, on_driver=FOR_REPORTS)
+    return Requirements(results=names, files=files, on_driver=FOR_REPORTS)
 
 
 def report(run: Run) -> None:
     stored = {name: run.ranking_at(name) for name in run.settings["results"]}
     results: list[ReportedResult] = []
     for name, (ranking, manifest) in stored.items():
-        loaded, missing, label = None, [], run.places.as_given(name)
+        loaded, missing, label = None, [], run.paths.as_given(name)
         if name in run.results:
             label = "this ranking" if len(stored) == 1 else f"ranking {len(results) + 1}"
         try:
@@ -48,7 +48,7 @@ COMMAND = Command(
     "report",
     "Write a self-contained HTML report on stored results.",
     {"results": (_RESULTS, shared.REPORT, shared.MODE, shared.ROWS), "running": shared.RUNNING},
-    demands,
+    requirements,
     report,
     required_flag="report",
     examples=("out --report report.html",),

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from amen_spark.graph.counts import Counts
 from amen_spark.graph.flows.cleaning import TransferCounts
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.ranking.reasons.quantities import counted
 from amen_spark.runs.wording.listing import Listing, Said
 
 _COLUMNS_SHOWN = 30
 
 
-def tables_read(reading: Reading) -> Iterator[str]:
+def tables_read(reading: ReadReport) -> Iterator[str]:
     for name, table in reading.tables.items():
         roles = ", ".join(
             f"{role} = {c}" for role, c in table["columns"].items() if c[0:6] != "_amen_"
@@ -25,7 +25,7 @@ def tables_read(reading: Reading) -> Iterator[str]:
         yield (f"{name.capitalize()}: {table['source']} ({details})")
 
 
-def columns_read(reading: Reading) -> Iterator[Said]:
+def columns_read(reading: ReadReport) -> Iterator[Said]:
     if any(name[:6] != "_amen_" for name in reading.columns):
         yield ""
         yield Listing(
@@ -74,7 +74,7 @@ def transfers_counted(counts: TransferCounts) -> str:
     return f"Read {counts.rows:,} transfers{f': {listed}' if listed else ''}."
 
 
-def doubts_about(graph: PreparedGraph) -> list[str]:
+def warnings_about(graph: PreparedGraph) -> list[str]:
     found, counts, items = list(graph.warnings), graph.counts, graph.item_summary
     if counts.unknown_members:
         found.append(

@@ -12,6 +12,8 @@ import pytest
 
 from tests.oracle import Case, Oracle
 
+pytestmark = pytest.mark.slow_on_spark
+
 CASES = Path(__file__).with_name("cases")
 TABLES = "--edges edges.csv --nodes "
 HELD = " --attributes attributes.csv"

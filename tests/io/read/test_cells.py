@@ -19,6 +19,8 @@ from amen_spark.runtime.frames import from_pandas
 from tests.io.read.test_fraud_cases import advised, understood
 from tests.io.samples import attribute_values, read, rows, write
 
+pytestmark = pytest.mark.slow_on_spark
+
 SPELLINGS = [
     {"$1,234.50": 1234.5, "-$5": -5, "$-5": -5, "($20.25)": -20.25, "$ (3)": -3, "$ -": 0},
     {"1.234,50 €": 1234.5, "12,5€": 12.5, "7,25- €": -7.25, "\u22121,5 €": -1.5},

@@ -13,14 +13,16 @@ import pytest
 
 from amen_spark.cli.running import parse
 from amen_spark.errors import InputError
-from amen_spark.graph.prepared import prepare
+from amen_spark.graph.preparing import prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.inputs import read_inputs
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.option import record_of
-from amen_spark.runs.wording.inputs import doubts_about
+from amen_spark.runs.wording.inputs import warnings_about
 from amen_spark.runtime.workspace import Workspace
 from tests.io.samples import attribute_values
+
+pytestmark = pytest.mark.slow_on_spark
 
 CASES = Path(__file__).with_name("fraud_cases")
 GRAPH = "--edges edges.csv --nodes nodes.csv"
@@ -79,13 +81,13 @@ def understood(spark, arguments):
         graph = prepare(inputs.graph, inputs.neighborhoods, SizeRange(), Workspace(), 10**9)
     except InputError as error:
         return None, [str(error)]
-    tables = graph._tables.given.tables
+    tables = graph._given.tables
     edges = {frozenset(map(str, row)) for row in tables["edges"].collect()}
     groups = "memberships" in tables and {
         tuple(map(str, r)) for r in tables["memberships"].collect()
     }
     values = {(str(node), name): x for (node, name), x in attribute_values(inputs.graph).items()}
-    said = [*inputs.reading.warnings, *doubts_about(graph)]
+    said = [*inputs.reading.warnings, *warnings_about(graph)]
     return (edges, groups, values), [text for text in said if " ignored" not in text]
 
 

@@ -14,6 +14,8 @@ from amen_spark.io.read.options import ReadOptions
 from amen_spark.io.read.rows.graphs.formats import READERS
 from tests.io.read import writers
 
+pytestmark = pytest.mark.slow_on_spark
+
 
 def read(form, content, **options):
     content = content if isinstance(content, bytes) else content.encode()

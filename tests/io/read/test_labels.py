@@ -3,7 +3,7 @@ import pytest
 
 from amen_spark.errors import InputError
 from amen_spark.io.read.inputs import as_asked
-from amen_spark.io.read.roles.canonical import Reading
+from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.labels import labels_of
 from amen_spark.io.read.roles.verdicts import Verdicts, yes_means
 from amen_spark.io.read.rows.tables import TableOpener
@@ -11,12 +11,14 @@ from amen_spark.io.read.spec import InputSpec
 from tests.io.read.test_fraud_cases import CASES, advised
 from tests.io.samples import write
 
+pytestmark = pytest.mark.slow_on_spark
+
 FOLDER = CASES / "labels-columns"
 
 
 def verdicts(spark, path, values=None, column=None):
     (spec := InputSpec("edges", column=column or {})).check()
-    options, reading = spec.options("labels"), Reading()
+    options, reading = spec.options("labels"), ReadReport()
     table, options = as_asked(TableOpener(spark).open(str(path), options), options)
     found = labels_of(table, options, values or {}, reading)
     rows = {row[0]: row.asDict().get("anomalous", True) for row in found.frame.collect()}

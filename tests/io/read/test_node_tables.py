@@ -8,6 +8,8 @@ from tests.cases import assert_same_ranking, by_neighborhood
 from tests.io.samples import attribute_values, read, rows, write
 from tests.oracle import Case, Oracle
 
+pytestmark = pytest.mark.slow_on_spark
+
 CLEAN = "id,vip,age,home town,zip\n1,1,20.5,Oslo,007\n2,0,1020.5,,7\n3,1,,Köln,\n"
 EXPECTED = {
     (1, "vip"): 1,

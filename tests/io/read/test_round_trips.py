@@ -18,6 +18,8 @@ from amen_spark.io.read.rows.graphs.formats import READERS
 from tests.io.read import writers
 from tests.io.samples import attribute_values, read, rows, write
 
+pytestmark = pytest.mark.slow_on_spark
+
 # Each starts with a letter, so that no reader may take it for a number or a missing value.
 WORDS = st.text("ab7 é,;<&'€", max_size=5).map(lambda text: f"k{text}".strip())
 DATA = st.fixed_dictionaries(

@@ -10,6 +10,8 @@ from amen_spark import AttributedGraph, InputError
 from amen_spark.io.read.files import decoding
 from tests.io.samples import attribute_values, read, rows, write
 
+pytestmark = pytest.mark.slow_on_spark
+
 A = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
 X = np.array([[1, 0], [0, 0.5], [1, 0]])
 EDGES, VALUES = [(0, 1), (1, 2)], {(0, "0"): 1, (1, "1"): 0.5, (2, "0"): 1}

@@ -16,8 +16,9 @@ _SAMPLE_SIZE = 10_000
 def banded(cells: DataFrame, counts: Sequence[int]) -> DataFrame:
     """Add each number's ``band``, in words. ``counts`` has the number of values at each place."""
     hashed = F.xxhash64(F.col("node").cast("string"))
-    is_drawn = F.pmod(hashed, by_place([max(1, n) for n in counts], "long")) < _SAMPLE_SIZE
-    sample = to_arrow(cells.where(is_drawn).select("place", "number")).to_pandas()
+    counted = by_place(cells, among=[max(1, n) for n in counts])
+    drawn = counted.where(F.pmod(hashed, F.col("among")) < _SAMPLE_SIZE)
+    sample = to_arrow(drawn.select("place", "number")).to_pandas()
     rows = []
     for place, numbers in sample.groupby("place")["number"]:
         cuts = cuts_of(numbers.to_numpy()).tolist()

@@ -127,19 +127,19 @@ class CollectionReader:
             element == T.StringType() and (self.is_text or self.wanted in ("numeric", "bins"))
         )
         if may_be_numbers and self.wanted != "list" and (is_float or self.wanted != "one-hot"):
-            survey = self._survey(element)
-            is_float = is_float or bool(survey["fractions"])
-            if survey["texts"] and self.wanted in ("numeric", "bins"):
+            profile = self._survey(element)
+            is_float = is_float or bool(profile["fractions"])
+            if profile["texts"] and self.wanted in ("numeric", "bins"):
                 raise InputError(
                     f"{self.result.source}: column {self.name!r} cannot be {self.wanted}, since "
                     "its lists hold more than numbers. Give it another type."
                 )
-            if not survey["texts"] and survey["longest"]:
+            if not profile["texts"] and profile["longest"]:
                 numbers = items.cast("array<double>")
-                is_vector = is_float or self._holds_vectors(survey)
-                if is_vector and self._is_dense(survey["lowest"]):
-                    self._check_length(survey["longest"])
-                    return self._vector(self.rows, numbers, survey["longest"])
+                is_vector = is_float or self._holds_vectors(profile)
+                if is_vector and self._is_dense(profile["lowest"]):
+                    self._check_length(profile["longest"])
+                    return self._vector(self.rows, numbers, profile["longest"])
                 if is_vector:
                     pairs = self.rows.select("node", F.posexplode(numbers).alias("key", "value"))
                     self.result.readings[self.name] = "a vector: an attribute per position"
@@ -167,18 +167,22 @@ class CollectionReader:
             F.max(F.array_max(numbers)).alias("highest"),
         ).head(1)[0]
 
-    def _holds_vectors(self, survey: Row) -> bool:
+    def _holds_vectors(self, profile: Row) -> bool:
         """Whether whole numbers stand at positions, or are labels such as the ids of tags."""
         if self.wanted in ("numeric", "bins"):
             return True
-        if survey["shortest"] != survey["longest"] or survey["longest"] < 2 or survey["rows"] < 2:
+        if (
+            profile["shortest"] != profile["longest"]
+            or profile["longest"] < 2
+            or profile["rows"] < 2
+        ):
             return False
-        if survey["with_repeats"] and survey["lowest"] >= 0 and survey["highest"] <= 1:
+        if profile["with_repeats"] and profile["lowest"] >= 0 and profile["highest"] <= 1:
             return True
-        is_vector = 2 * survey["with_repeats"] > survey["rows"]
+        is_vector = 2 * profile["with_repeats"] > profile["rows"]
         if not self.wanted:
             self.result.warn(
-                f"column {self.name!r} has {survey['longest']} whole numbers in every row, which "
+                f"column {self.name!r} has {profile['longest']} whole numbers in every row, which "
                 f"are read as {'a vector' if is_vector else 'labels'}. Settle it with "
                 f"{flag('attribute-type', f'{self.name}=numeric')} for a vector, or "
                 f"{self.name}=list for labels."

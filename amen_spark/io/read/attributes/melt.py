@@ -93,7 +93,9 @@ def melt(
             names, positions = names + dimensions, positions + dimensions
     if scalars:
         nothing = cells[0].limit(0).withColumns({"label": F.lit(None).cast("string")})
-        add_scalars(stack([*cells, nothing]), names, scalars, result)
+        add_scalars(stack([*cells, nothing]), names, scalars, result, has_texts=bool(texts))
+    kinds = set(result.readings.values())
+    result.is_one_per_cell = not (collections or kinds & {"one-hot", "tokens"})
     for name in positions:
         del result.readings[name]
     result.warn_of_drops()

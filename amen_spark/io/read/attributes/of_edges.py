@@ -90,15 +90,15 @@ def _sorted(
         if name in unsettled and is_number(data_type):
             found.numbers[name] = value
         elif judge and name in texts:
-            survey, notation = judge.surveys[name], None
-            is_list = not wanted and survey.lists == survey.values > 0
+            profile, notation = judge.profiles[name], None
+            is_list = not wanted and profile.lists == profile.values > 0
             if wanted or (judge.means_numbers(name) and not is_list):
                 notation = judge.notation(name, is_number=bool(wanted))
             # Unasked, yes and no are two labels.
-            if notation and (wanted or notation.mark != BOOLEAN or survey.marks):
+            if notation and (wanted or notation.mark != BOOLEAN or profile.marks):
                 found.numbers[name] = judge.numbers(name, notation)
             elif not is_list:
-                doubts += judge.doubts_about_labels(name)
+                doubts += judge.warnings_about_labels(name)
         if is_list:
             found.lists[name] = parsed_list(value, own_words(options))
         elif isinstance(data_type, T.ArrayType):

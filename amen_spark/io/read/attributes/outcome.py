@@ -17,6 +17,7 @@ class NodeAttributes:
         parts: attribute rows.
         readings: how each column was read.
         numeric: the attributes in which a low number is as meaningful as a high one.
+        is_one_per_cell: each attribute is a column, so a row gives it once at most.
     """
 
     source: str
@@ -24,6 +25,7 @@ class NodeAttributes:
     readings: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)
+    is_one_per_cell: bool = False
     _dropped: list[str] = field(default_factory=list)
 
     def add(

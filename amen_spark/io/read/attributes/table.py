@@ -11,7 +11,7 @@ from amen_spark.io.read.attributes.melt import melt
 from amen_spark.io.read.cells.melting import unpacked
 from amen_spark.io.read.column_names import find_column, named_column, require_column
 from amen_spark.io.read.options import ROW, ReadOptions, Table
-from amen_spark.io.read.roles.canonical import Reading, items_in, select_ids, values_in
+from amen_spark.io.read.roles.canonical import ReadReport, items_in, select_ids, values_in
 from amen_spark.io.read.rows.validation import formula_faults, validated
 from amen_spark.runtime.frames import column, stack
 from amen_spark.runtime.patterns import matches
@@ -37,10 +37,11 @@ class NodeTable:
     neighborhoods: DataFrame | None = None
     names: DataFrame | None = None
     items: DataFrame | None = None
+    is_one_per_cell: bool = False
 
 
 def node_table_of(
-    table: Table, options: ReadOptions, reading: Reading, uses: NodeUses, name: str = "nodes"
+    table: Table, options: ReadOptions, reading: ReadReport, uses: NodeUses, name: str = "nodes"
 ) -> NodeTable:
     columns, source = table.columns, table.source
     roles = {"node": _id_column(table, options)}
@@ -83,6 +84,7 @@ def node_table_of(
     space = table.hints.spaces.get("node") or roles["node"]
     result = NodeTable(select_ids(table, node=roles["node"]), space)
     result.attributes = stack(melted.parts) if melted.parts else None
+    result.is_one_per_cell = melted.is_one_per_cell
     if group := roles.get("neighborhood"):
         rows = values_in(table, roles["node"], group, options)
         named = rows.frame.select(F.col("value").alias("neighborhood"), "node")

@@ -42,25 +42,25 @@ class TextColumns:
                 self.how[name] = self._decide(name, types.get(name))
 
     def _decide(self, name: str, wanted: str | None) -> Way:
-        survey = self.judge.surveys[name]
-        if not survey.values:
+        profile = self.judge.profiles[name]
+        if not profile.values:
             return LABEL
-        if survey.lists == survey.values:
+        if profile.lists == profile.values:
             return LIST
-        if survey.dates == survey.values and (spellings := self._spellings(name)):
+        if profile.dates == profile.values and (spellings := self._spellings(name)):
             if wanted is None:
                 self.result.drop(
                     name, DATE_ADVICE.format(flag("attribute-type", f"{name}=numeric"), name)
                 )
                 return SKIP
-            return dates.settled(spellings, name, self.table.source, self.options)
-        if name in self.table.hints.lists and survey.with_bar:
+            return dates.chosen_spelling(spellings, name, self.table.source, self.options)
+        if name in self.table.hints.lists and profile.with_bar:
             return LIST
         if wanted or self.judge.means_numbers(name):
             notation = self.judge.notation(name, is_number=wanted is not None)
             if notation:
                 return notation
-        for doubt in self.judge.doubts_about_labels(name):
+        for doubt in self.judge.warnings_about_labels(name):
             self.result.warn(doubt)
         return LABEL
 
@@ -74,7 +74,7 @@ class TextColumns:
         codes = [-1] * width
         for name, way in self.how.items():
             codes[self.places[name]] = ways.index(way) if way in ways else -1
-        text, code = without(F.col("cell"), self.na), by_place(codes, "int")
+        text, code = without(F.col("cell"), self.na), F.col("code")
         number, label = F.lit(None).cast("double"), F.lit(None).cast("string")
         for place, way in enumerate(ways):
             if way == LABEL:
@@ -82,4 +82,5 @@ class TextColumns:
             else:
                 value = as_number(text, way) if isinstance(way, Notation) else dates.days(text, way)
                 number = F.when(code == place, value).otherwise(number)
-        return self._cells.select("node", "place", number.alias("number"), label.alias("label"))
+        cells = by_place(self._cells, code=codes)
+        return cells.select("node", "place", number.alias("number"), label.alias("label"))

@@ -88,7 +88,7 @@ def spellings_of(column: DataFrame) -> list[str]:
     return [name for name, failed in zip(likely, found, strict=True) if not failed]
 
 
-def settled(spellings: list[str], name: str, source: str, options: ReadOptions) -> str:
+def chosen_spelling(spellings: list[str], name: str, source: str, options: ReadOptions) -> str:
     if options.dates in spellings:
         return str(options.dates)
     if len(spellings) > 1:

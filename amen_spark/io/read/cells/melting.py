@@ -3,15 +3,19 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import pyarrow as pa
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
+from amen_spark.engines.sessions import engine_of
 from amen_spark.io.read.options import CELLS, Table
 from amen_spark.runtime.frames import stack
 
 SPACES = " \t\n\x0b\f\r\u00a0\ufeff"
 # A columnar file's columns are read so many at a time.
 _COLUMNS_PER_SCAN = 500
+# With so many columns, one split of a file is far more cells than one task should have.
+_LEAST_TO_SPREAD = 50
 
 
 def trimmed(text: Column) -> Column:
@@ -35,9 +39,16 @@ def cells_of(
 
     def exploded(array: str, names: Sequence[str]) -> DataFrame:
         node = position[id_column] if id_column else "0"
-        rows = frame.selectExpr(f"{node} AS node", f"posexplode({array}) AS (pos, cell)")
-        place = by_place([places.get(name, -1) for name in names], "int", "pos")
-        return rows.select("node", place.alias("place"), "cell")
+        rows = frame.selectExpr(f"{node} AS node", f"{array} AS cells")
+        if len(names) >= _LEAST_TO_SPREAD:
+            rows = engine_of(rows.sparkSession).spread(rows)
+        rows = rows.selectExpr("node", "posexplode(cells) AS (pos, cell)")
+        own = [places.get(name, -1) for name in names]
+        if own == list(range(own[0], own[0] + len(own))):
+            place = F.col("pos") + own[0]
+        else:
+            rows, place = by_place(rows, "pos", own=own), F.col("own")
+        return rows.select("node", place.cast("int").alias("place"), "cell")
 
     parts, loose = [], sorted(set(places) - set(table.packed), key=places.__getitem__)
     for start in range(0, len(loose), _COLUMNS_PER_SCAN):
@@ -50,7 +61,7 @@ def cells_of(
     return stack(parts).dropna(subset="cell")
 
 
-def by_place(values: Sequence[object], as_type: str, place: str = "place") -> Column:
-    """The value at a row's place, from one constant array however long."""
-    joined = F.lit("\0".join(map(str, values or [0])))
-    return F.get(F.split(joined, "\0").cast(f"array<{as_type}>"), F.col(place))
+def by_place(cells: DataFrame, place: str = "place", **lists: Sequence[object]) -> DataFrame:
+    """Add a column for each list, with its entry at the cell's place. Each must have one there."""
+    arrays = {name: pa.array(values) for name, values in lists.items()}
+    return engine_of(cells.sparkSession).with_entries(cells, place, **arrays)

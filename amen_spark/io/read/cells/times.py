@@ -36,7 +36,7 @@ def times_in(table: Table, name: str, options: ReadOptions) -> Times:
     if data_type == T.DateType():
         return Times(F.unix_date(value).cast("double"), 86_400.0, "dates")
     if data_type == T.TimestampNTZType():
-        return Times(dates.seconds(value.cast("string"), "ymd"), 1.0, "timestamps")
+        return Times(_seconds_on_the_clock(value), 1.0, "timestamps")
     if isinstance(data_type, T.NumericType):
         return _of_numbers(table, F.nanvl(value.cast("double"), F.lit(None).cast("double")))
     if data_type != T.StringType():
@@ -45,15 +45,21 @@ def times_in(table: Table, name: str, options: ReadOptions) -> Times:
             "Name another with --column time=NAME."
         )
     judge = Judge.of_columns(table, [name], options)
-    survey = judge.surveys[name]
-    if not survey.dates and (survey.is_mostly_numbers or not survey.values):
+    profile = judge.profiles[name]
+    if not profile.dates and (profile.is_mostly_numbers or not profile.values):
         notation = judge.notation(name, is_number=True)
         assert notation
         return _of_numbers(table, judge.numbers(name, notation).cast("double"))
     if not (spellings := dates.spellings_of(table.frame.select(value))):
         raise _not_times(table, name, value, options)
-    spelling = dates.settled(spellings, name, table.source, options)
+    spelling = dates.chosen_spelling(spellings, name, table.source, options)
     return Times(dates.seconds(value, spelling), 1.0, f"dates, {dates.WORDS[spelling]}")
+
+
+def _seconds_on_the_clock(moment: Column) -> Column:
+    """Of a timestamp without a zone, as if that were UTC."""
+    minutes = 1_440.0 * F.unix_date(moment.cast("date")) + 60 * F.hour(moment) + F.minute(moment)
+    return 60 * minutes + F.date_part(F.lit("SECOND"), moment).cast("double")
 
 
 def _of_numbers(table: Table, number: Column) -> Times:

@@ -9,7 +9,7 @@ from amen_spark.errors import InputError, flag, quoted_list
 from amen_spark.io.read.cells.melting import cells_of
 from amen_spark.io.read.cells.missing import missing_words, without
 from amen_spark.io.read.cells.numbers import BOOLEAN, Notation, as_number, is_not_number
-from amen_spark.io.read.cells.survey import surveys_of, words_among
+from amen_spark.io.read.cells.profiles import profiles_of, words_among
 from amen_spark.io.read.options import FAULT, RAW, ReadOptions, Table
 from amen_spark.runtime.frames import column
 from amen_spark.runtime.patterns import matches
@@ -26,61 +26,63 @@ class Judge:
     ) -> None:
         self._cells, self._places, self._table, self._options = cells, places, table, options
         self.na = missing_words(table, options)
-        by_place = surveys_of(cells, self.na)
-        self.surveys = {name: by_place[place] for name, place in places.items()}
-        self._evidence = {s.marks[0] for s in self.surveys.values() if len(s.marks) == 1}
-        table.facts["read_as_missing"] = sum(survey.missing for survey in self.surveys.values())
+        by_place = profiles_of(cells, self.na)
+        self.profiles = {name: by_place[place] for name, place in places.items()}
+        self._evidence = {s.marks[0] for s in self.profiles.values() if len(s.marks) == 1}
+        table.facts["read_as_missing"] = sum(profile.missing for profile in self.profiles.values())
 
     @classmethod
     def of_columns(cls, table: Table, names: Sequence[str], options: ReadOptions) -> "Judge":
         frame, places = table.frame, {name: place for place, name in enumerate(names)}
         if FAULT in frame.columns:
-            # Spark refuses to read JSON for its faults alone, as for a survey of a folder's key.
+            # Spark refuses to read JSON for its faults alone, as for a profile of a folder's key.
             frame = frame.where(F.col(FAULT).isNull() & (F.length(RAW) > 0))
         sound = Table(frame.select(*map(column, names)), table.source, table.form)
         return cls(cells_of(sound, None, places), places, table, options)
 
     def means_numbers(self, name: str) -> bool:
         """Where a format has types, a string is a label, unless it is plainly money."""
-        survey = self.surveys[name]
-        has_decimals = bool(survey.with_point or survey.with_comma)
-        is_spoiled = survey.is_mostly_numbers and has_decimals and not survey.marks
+        profile = self.profiles[name]
+        has_decimals = bool(profile.with_point or profile.with_comma)
+        is_spoiled = profile.is_mostly_numbers and has_decimals and not profile.marks
         return (
-            self._table.is_text or bool(survey.currency and survey.is_mostly_numbers) or is_spoiled
+            self._table.is_text
+            or bool(profile.currency and profile.is_mostly_numbers)
+            or is_spoiled
         )
 
     def notation(
         self, name: str, *, is_number: bool, may_be_labels: bool = True
     ) -> Notation | None:
         """None for labels, unless it ``is_number``."""
-        survey, source, options = self.surveys[name], self._table.source, self._options
-        if survey.boolean == survey.values:
+        profile, source, options = self.profiles[name], self._table.source, self._options
+        if profile.boolean == profile.values:
             return Notation(BOOLEAN)
-        if survey.padded and not is_number:
+        if profile.padded and not is_number:
             return None
-        if fitting := [mark for mark in survey.marks if options.decimal in (None, mark)]:
-            if survey.currency != survey.last_currency:
+        if fitting := [mark for mark in profile.marks if options.decimal in (None, mark)]:
+            if profile.currency != profile.last_currency:
                 raise InputError(
-                    f"{source}: column {name!r} has amounts in both {survey.currency} and "
-                    f"{survey.last_currency}. Convert them to one currency."
+                    f"{source}: column {name!r} has amounts in both {profile.currency} and "
+                    f"{profile.last_currency}. Convert them to one currency."
                 )
-            return Notation(self._mark(name, fitting), not survey.decorated)
-        if is_number or survey.is_mostly_numbers:
+            return Notation(self._mark(name, fitting), not profile.decorated)
+        if is_number or profile.is_mostly_numbers:
             raise self._not_all_numbers(name, may_be_labels and not is_number)
         return None
 
     def _mark(self, name: str, fitting: list[str]) -> str:
-        survey = self.surveys[name]
-        marked = survey.with_point or survey.with_comma
+        profile = self.profiles[name]
+        marked = profile.with_point or profile.with_comma
         if len(fitting) == 1 or not marked:
             return fitting[0]
         # Values such as 1.234 and 1,234 are numbers in both notations.
         if len(self._evidence) == 1:
             return next(iter(self._evidence))
         usual = "comma" if self._table.delimiter == ";" else "point"
-        has_other = survey.with_point if usual == "comma" else survey.with_comma
+        has_other = profile.with_point if usual == "comma" else profile.with_comma
         # Prices do not have three decimals.
-        if not has_other or (survey.currency and not (survey.with_point and survey.with_comma)):
+        if not has_other or (profile.currency and not (profile.with_point and profile.with_comma)):
             return usual
         raise InputError(
             f"{self._table.source}: in column {name!r}, {marked!r} could have a decimal mark or a "
@@ -88,16 +90,16 @@ class Judge:
         )
 
     def _not_all_numbers(self, name: str, may_be_labels: bool) -> InputError:
-        survey, own = self.surveys[name], self._cells.where(F.col("place") == self._places[name])
+        profile, own = self.profiles[name], self._cells.where(F.col("place") == self._places[name])
         words, missing = words_among(own, self.na)
         start = f"{self._table.source}: column {name!r} holds numbers, but"
         labels = f", or say {flag('attribute-type', f'{name}=categorical')}" * may_be_labels
-        if not survey.point and not survey.comma and words:
+        if not profile.point and not profile.comma and words:
             return InputError(
                 f"{start} {words[0]!r} is not a plain number. Take the unit off{labels}."
             )
         if not words:
-            odd = survey.with_comma or survey.with_point
+            odd = profile.with_comma or profile.with_point
             return InputError(
                 f"{start} {odd!r} is not a plain number like the rest. Write them all with one "
                 f"decimal mark{labels}."
@@ -110,35 +112,35 @@ class Judge:
             f"missing with {advice}{labels}."
         )
 
-    def doubts_about_labels(self, name: str) -> Iterator[str]:
+    def warnings_about_labels(self, name: str) -> Iterator[str]:
         """For a column that is about to be read as labels, unasked."""
-        survey, table = self.surveys[name], self._table
+        profile, table = self.profiles[name], self._table
 
         def either(kind: str) -> str:
             advice = flag("attribute-type", f"{name}={kind}")
             return f"Say {advice}, or {name}=categorical if that is meant."
 
-        is_loose = survey.with_point or table.hints.is_loose
-        if not table.is_text and survey.marks and not survey.padded and is_loose:
+        is_loose = profile.with_point or table.hints.is_loose
+        if not table.is_text and profile.marks and not profile.padded and is_loose:
             yield f"column {name!r} holds numbers as text, so each is a label. {either('numeric')}"
-        if 2 * survey.lists > survey.values or 5 * survey.with_bar > survey.values:
+        if 2 * profile.lists > profile.values or 5 * profile.with_bar > profile.values:
             yield (
                 f"column {name!r} seems to hold lists, and each is read as one label. "
                 + either("list")
             )
-        if survey.formula_error:
+        if profile.formula_error:
             yield (
-                f"column {name!r} holds a spreadsheet's error, {survey.formula_error!r}, so the "
+                f"column {name!r} holds a spreadsheet's error, {profile.formula_error!r}, so the "
                 "nodes that have it count as alike. Correct it, or say "
                 f"{flag('attribute-type', f'{name}=categorical')} if that is meant."
             )
 
     def numbers(self, name: str, notation: Notation) -> Column:
         """The column's numbers. Malformed rows, which were not judged, must not fail the cast."""
-        survey, text = self.surveys[name], without(column(name), self.na)
-        if survey.whole == survey.values:
+        profile, text = self.profiles[name], without(column(name), self.na)
+        if profile.whole == profile.values:
             # Doubles would round long ids.
-            width = "long" if survey.longest < 19 else "decimal(38,0)"
+            width = "long" if profile.longest < 19 else "decimal(38,0)"
             return F.when(matches(text, "^[+-]?[0-9]{1,38}$"), text).cast(width)
         is_sound = FAULT not in self._table.frame.columns
         return as_number(text if is_sound else F.when(~is_not_number(text), text), notation)
@@ -151,8 +153,8 @@ def number_columns(
     if not names:
         return {}
     judge, found = Judge.of_columns(table, names, options), {}
-    for name, survey in judge.surveys.items():
-        if name in required or (survey.marks and not survey.padded):
+    for name, profile in judge.profiles.items():
+        if name in required or (profile.marks and not profile.padded):
             notation = judge.notation(name, is_number=True)
             assert notation
             found[name] = judge.numbers(name, notation)

@@ -27,7 +27,7 @@ from amen_spark.runtime.patterns import matches
 
 
 @dataclass
-class Reading:
+class ReadReport:
     """How the input was understood. ``numeric`` names the columns that were min-max scaled."""
 
     tables: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -101,7 +101,7 @@ def select_ids(table: Table, **columns: str) -> DataFrame:
 
 
 def edges_of(
-    table: Table, options: ReadOptions, reading: Reading, used: Sequence[str]
+    table: Table, options: ReadOptions, reading: ReadReport, used: Sequence[str]
 ) -> tuple[Table, dict[str, str]]:
     """The sound rows, and the columns of their ends. ``used`` are others that have a use."""
     roles = _pair(table, "src", "dst", options)
@@ -139,7 +139,7 @@ def _without_counts(table: Table, options: ReadOptions) -> Table:
     return table
 
 
-def shared_of(table: Table, options: ReadOptions, reading: Reading) -> tuple[DataFrame, str]:
+def shared_of(table: Table, options: ReadOptions, reading: ReadReport) -> tuple[DataFrame, str]:
     """``node`` and ``item``, and what the nodes' column is called. A blank item is left out."""
     roles = _pair(table, "node", "item", options)
     reading.ignore_others(table, list(roles.values()))
@@ -177,7 +177,7 @@ def is_node_table(table: Table, options: ReadOptions) -> bool:
 
 
 def attributes_of(
-    table: Table, options: ReadOptions, reading: Reading, flag: str = "attributes"
+    table: Table, options: ReadOptions, reading: ReadReport, flag: str = "attributes"
 ) -> tuple[DataFrame, str]:
     """The rows, and what the nodes' column is called."""
     table = unpacked(table)
@@ -214,7 +214,7 @@ def attributes_of(
     return table.frame.select(*(value.alias(role) for role, value in values.items())), roles["node"]
 
 
-def attribute_names_of(table: Table, options: ReadOptions, reading: Reading) -> DataFrame:
+def attribute_names_of(table: Table, options: ReadOptions, reading: ReadReport) -> DataFrame:
     """``attribute`` and its ``name``, from the first two columns."""
     columns = table.columns
     if len(columns) < 2:
@@ -226,7 +226,7 @@ def attribute_names_of(table: Table, options: ReadOptions, reading: Reading) -> 
 
 
 def neighborhoods_of(
-    table: Table, options: ReadOptions, reading: Reading, flag: str
+    table: Table, options: ReadOptions, reading: ReadReport, flag: str
 ) -> tuple[DataFrame, str]:
     """The rows, and what the members' column is called."""
     if not table.has_header and not {"neighborhood", "member"} & {*options.columns}:

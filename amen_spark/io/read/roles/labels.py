@@ -19,7 +19,7 @@ from amen_spark.io.read.column_names import (
     plain,
 )
 from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.read.roles.canonical import Reading, select_ids
+from amen_spark.io.read.roles.canonical import ReadReport, select_ids
 from amen_spark.io.read.roles.verdicts import FINE, FRAUD, UNKNOWN, Verdicts, yes_means
 from amen_spark.io.read.rows.validation import validated
 from amen_spark.io.spreadsheets import unguarded
@@ -46,7 +46,7 @@ def labels_of(
     table: Table,
     options: ReadOptions,
     values: Mapping[str, str],
-    reading: Reading,
+    reading: ReadReport,
     *,
     has_other_uses: bool = False,
 ) -> LabelTable:

@@ -48,7 +48,7 @@ def validated(
         fault = fault.when(column(name).isNull(), f"its id in column {name!r} is missing")
     for condition, reason in (*formula_faults(table, ids, options), *faults):
         fault = fault.when(condition, reason)
-    frame = engine_of(frame.sparkSession).settled(frame.withColumn(FAULT, fault))
+    frame = engine_of(frame.sparkSession).materialize(frame.withColumn(FAULT, fault))
 
     is_good = F.col(FAULT).isNull()
     is_bad, is_row_like = ~F.col(FAULT).isin(COMMENT, ROW_LIKE), F.col(FAULT) == ROW_LIKE

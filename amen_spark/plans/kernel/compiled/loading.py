@@ -66,6 +66,12 @@ def load(entries: float) -> threading.Thread | None:
     return waiting
 
 
+def load_ahead(rows: int) -> None:
+    """While an input of so many rows is cleaned, if that is all but sure to be large enough."""
+    if 10 * rows >= _LEAST_ENTRIES:
+        threading.Thread(target=load, args=(10 * rows,), daemon=True).start()
+
+
 def zeros(name: str, length: int) -> np.ndarray:
     """This thread's table of int32, which every loop leaves as it found it."""
     if len(getattr(_of_thread, name, ())) < length:

@@ -76,13 +76,14 @@ for _formula in (
     register_jitable(error_model="numpy", forceinline=True)(_formula)
 
 
-@compiled("i: i: l: i: d: i! d! d! i! i! i!")
+@compiled("i: i: d: d l: i: i! d! d! i! i! i!")
 def walk(
     offsets: Array,
     node: Array,
+    degree: Array,
+    two_m: float,
     edge_offsets: Array,
     edge_end: Array,
-    edge_surprise: Array,
     membership_of: Array,
     inner_degree: Array,
     inner_strength: Array,
@@ -90,7 +91,7 @@ def walk(
     second: Array,
     edge: Array,
 ) -> int:
-    count = 0
+    on, count = OnScalars(False), 0
     for owner in range(len(offsets) - 1):
         for m in range(offsets[owner], offsets[owner + 1]):
             membership_of[unsigned(node[m])] = m + 1
@@ -103,7 +104,8 @@ def walk(
                 count += other > 0
             strength = 0.0
             for place in range(unsigned(start), unsigned(count)):
-                first[place], surprise = m, edge_surprise[unsigned(edge[place])]
+                first[place] = m
+                surprise = terms.surprise(on, degree[m], degree[unsigned(second[place])], two_m)
                 strength += surprise
                 inner_degree[unsigned(second[place])] += 1
                 inner_strength[unsigned(second[place])] += surprise
@@ -152,7 +154,9 @@ def match(
             if ends > 1:
                 matched[right] += product * weight[e]
             if used < len(shared_feature):
-                shared_feature[used], shared_product[used] = feature[right], product
+                shared_feature[used] = feature[right]
+            if used < len(shared_product):
+                shared_product[used] = product
             used += 1
         if used <= len(shared_feature) and e < len(counts):
             counts[e], stored = used - start, e + 1
@@ -222,9 +226,8 @@ def reach(
 class Index(NamedTuple):
     """Of a ``GraphIndex``. ``is_binary`` says that every attribute is."""
 
-    degree: Array
+    two_m: float
     strength: Array
-    edge_surprise: Array
     edge_end: Array
     shared_product: Array
     shared_offsets: Array
@@ -239,12 +242,14 @@ class Index(NamedTuple):
 
 
 class Members(NamedTuple):
-    """A batch's arrays per membership, and the first end and the number of each internal edge."""
+    """A batch's arrays per membership, and the two ends and the number of each internal edge."""
 
     node: Array
+    degree: Array
     inner_strength: Array
     floor: Array
     first: Array
+    second: Array
     edge: Array
 
 
@@ -272,12 +277,20 @@ def sum_edges(rows: Rows, members: Members, index: Index, start: int, stop: int)
     count, sums, offsets = 1, rows.sums, index.held_offsets
     for inside in range(unsigned(start), unsigned(stop)):
         e = unsigned(members.edge[inside])
-        surprise = index.edge_surprise[e]
-        if e + 1 < len(index.shared_offsets):
+        is_stored = e + 1 < len(index.shared_offsets)
+        if is_stored and index.shared_offsets[e] == index.shared_offsets[e + unsigned(1)]:
+            continue
+        surprise = terms.surprise(
+            OnScalars(False),
+            members.degree[unsigned(members.first[inside])],
+            members.degree[unsigned(members.second[inside])],
+            index.two_m,
+        )
+        if is_stored:
             for k in span(index.shared_offsets, e):
                 f = unsigned(index.shared_feature[k])
                 count, twice = opened(rows, count, f), 2.0
-                if not index.is_binary:
+                if len(index.shared_product):
                     twice *= index.shared_product[k]
                 r = unsigned(rows.of_feature[f])
                 sums[r, LINKS] += twice
@@ -303,7 +316,7 @@ def sum_members(
     sums = rows.sums
     for m in range(start, stop):
         i, inner, floor, count = members.node[m], members.inner_strength[m], members.floor[m], 0
-        degree, cut = float(index.degree[i]), index.strength[i] - inner
+        degree, cut = members.degree[m], index.strength[i] - inner
         for k in span(index.held_offsets, i):
             found[unsigned(count)] = k
             count += rows.of_feature[unsigned(index.held_feature[k])] > 0
@@ -337,9 +350,7 @@ def close_rows(rows: Rows, count: int, index: Index, row_of_attribute: Array) ->
             row_of_attribute[index.attribute[rows.feature[r]]] = 0
 
 
-@compiled(
-    "i: i: d: d: i: i: i: l: d: d: i: d: i: i: d: i: i: d: l: b: l d: d l l l l i! i! i! i! d!"
-)
+@compiled("i: i: d: d: i: i: i: d: d: i: d: i: i: d: i: i: d: l: b: l d: d l l l l i! i! i! i! d!")
 def contend(
     offsets: Array,
     node: Array,
@@ -348,9 +359,8 @@ def contend(
     first: Array,
     second: Array,
     edge: Array,
-    node_degree: Array,
+    member_degree: Array,
     strength: Array,
-    edge_surprise: Array,
     edge_end: Array,
     shared_product: Array,
     shared_offsets: Array,
@@ -376,12 +386,13 @@ def contend(
 ) -> int:
     """At ``depth`` 0 nothing is pruned. Each one kept has five numbers, as ``Contenders`` has."""
     index = Index(
-        node_degree, strength, edge_surprise, edge_end, shared_product, shared_offsets,
+        two_m, strength, edge_end, shared_product, shared_offsets,
         shared_feature, held_x, held_offsets, held_feature, held_matched, attribute, kind,
         all_binary > 0,
     )  # fmt: skip
     on, kept, stop, room = OnScalars(keeps_positives > 0), 0, 0, most_features + 1
-    members, found = Members(node, inner_strength, floor, first, edge), np.empty(room, np.int32)
+    members = Members(node, member_degree, inner_strength, floor, first, second, edge)
+    found = np.empty(room, np.int32)
     rows = Rows(np.empty((room, 8)), np.empty(room, np.int32), row_of_feature)
     sums, derived, assured = rows.sums, np.empty((room, 6)), np.empty(depth + 1)
     may_skip = depth > 0 and not is_authors and index.is_binary
@@ -389,7 +400,7 @@ def contend(
         start, own = stop, range(offsets[owner], offsets[owner + 1])
         size, degree, inner, cut, least = float(len(own)), 0.0, 0.0, 0.0, 0.0
         for m in own:
-            degree, inner = degree + index.degree[node[m]], inner + inner_strength[m]
+            degree, inner = degree + member_degree[m], inner + inner_strength[m]
             cut, least = cut + (index.strength[node[m]] - inner_strength[m]), least + floor[m]
         stop = start + np.searchsorted(first[start:], offsets[owner + 1])
 

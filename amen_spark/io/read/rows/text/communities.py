@@ -30,7 +30,7 @@ def _is_list_of_lists(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, list) for v in value)
 
 
-def doubt_about_keys(document: dict[str, Any], options: ReadOptions, source: str) -> list[str]:
+def warning_about_keys(document: dict[str, Any], options: ReadOptions, source: str) -> list[str]:
     """There are seldom more communities than members, and then with few members each."""
     members = [str(member) for found in document.values() for member in found or ()]
     is_turned = len(set(members)) < len(document) and len(members) < _USUAL_MEMBERSHIPS * len(

@@ -18,7 +18,7 @@ from amen_spark.io.read.files.encodings import Text, decode
 from amen_spark.io.read.options import FAULT, FILE, RAW, Hints, ReadOptions, Table
 from amen_spark.io.read.rows.by_arrow.json_lines import json_tables
 from amen_spark.io.read.rows.objects import check_cells
-from amen_spark.io.read.rows.text.communities import communities_in, doubt_about_keys
+from amen_spark.io.read.rows.text.communities import communities_in, warning_about_keys
 from amen_spark.io.read.rows.text.delimited import TextFiles
 from amen_spark.io.read.rows.text.dialect import lines_of
 from amen_spark.io.scanning import file_and_split
@@ -112,7 +112,7 @@ def _driver_table(
         raise InputError(f"{source}: this is a whole graph. Give it with --graph.")
     if isinstance(document, dict) and _maps_to_lists(document):
         pairs = from_arrow(spark, _pairs(document, options.table, source))
-        doubts = doubt_about_keys(document, options, source) if are_groups else []
+        doubts = warning_about_keys(document, options, source) if are_groups else []
         return Table(pairs, source, "a JSON object of lists", hints=Hints(warnings=doubts))
     raise InputError(
         f"{source}: expected a JSON object of id to list, an array of records, or JSON Lines."

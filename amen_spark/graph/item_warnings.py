@@ -31,7 +31,7 @@ _LEAST_NODES = 3
 _NAMED, _FEW, _LEAST_ITEMS_TO_COMPARE, _TIMES_THE_USUAL = 10, 3, 10, 3
 
 
-def doubts_about_items(sizes: DataFrame, items: SharedItems) -> Iterator[str]:
+def warnings_about_items(sizes: DataFrame, items: SharedItems) -> Iterator[str]:
     """``sizes`` has each ``item`` and its number of ``nodes``."""
     linking = sizes.where(F.col("nodes").between(2, items.most_nodes))
     largest = linking.where(F.col("nodes") >= _LEAST_NODES).orderBy(F.desc("nodes"), "item")

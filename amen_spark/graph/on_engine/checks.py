@@ -8,7 +8,7 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, flag
 from amen_spark.graph import attributes as attrs
-from amen_spark.graph.cleaning import CleanTables
+from amen_spark.graph.on_engine.cleaning import CleanTables
 
 _MOST_NAMED = 30
 
@@ -62,29 +62,6 @@ def check(tables: CleanTables, totals: Mapping[str, int]) -> None:
         raise InputError(f"{sources.neighborhoods}: no rows. Check the path and any filter.")
     if totals["unknown_members"] == totals["distinct_members"]:
         raise _no_match(tables, sources.neighborhoods, tables.memberships)
-
-
-def mismatch_warnings(tables: CleanTables, totals: Mapping[str, int]) -> list[str]:
-    """Edge ends without a row, beside rows without an edge, are a sign of ids spelled two ways."""
-    lacking, unused = totals["linked_without_row"], totals["rows_without_edge"]
-    linked = totals["nodes"] - totals["nodes_without_edges"]
-    is_mostly_lacking = (
-        tables.given.lists_all and tables.given.has_attributes and 2 * lacking > linked
-    )
-    # In a table of attribute rows, a node without any is nothing unusual.
-    least_share = 0.05 if tables.given.lists_all else 0.25
-    if not lacking or (min(lacking, unused) < least_share * linked and not is_mostly_lacking):
-        return []
-    is_linked, has_row = F.col("degree") > 0, F.col("has_row")
-    end = _example(tables.nodes.where(is_linked & ~has_row), "id")
-    text = (
-        f"{lacking:,} of the {linked:,} nodes in {tables.given.sources.edges}, such as {end!r}, "
-        f"have no row in {tables.given.sources.attributes}"
-    )
-    if unused:
-        row = _example(tables.nodes.where(has_row & ~is_linked), "id")
-        text += f", where {unused:,} ids, such as {row!r}, have no edge"
-    return [f"{text}. Ids are matched exactly as written; make them the same in both."]
 
 
 def _no_match(tables: CleanTables, source: str, table: DataFrame) -> InputError:

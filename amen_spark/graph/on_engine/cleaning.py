@@ -6,7 +6,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph import attributes as attrs
-from amen_spark.graph.edges import both_directions, distinct_pairs
+from amen_spark.graph.edges import both_directions, unordered_pairs
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.graph.typed import TypedInput
 from amen_spark.runtime.frames import side_by_side, stack
@@ -18,13 +18,37 @@ class CleanTables:
         self.given, self.sizes, self.space = given, sizes, space
         self.are_egonets = "memberships" not in given.tables
 
+    def with_groups(self, groups: DataFrame) -> "CleanTables":
+        """The same tables, with other neighborhoods of the same nodes."""
+        tables = CleanTables(self.given.with_groups(groups), SizeRange(), self.space)
+        vars(tables).update({n: getattr(self, n) for n in ("pairs", "rows", "described", "nodes")})
+        return tables
+
     @cached_property
     def pairs(self) -> DataFrame:
-        return self.space.keep(distinct_pairs(self.given.tables["edges"]))
+        return self.space.keep(self.space.counted(unordered_pairs(self.given.tables["edges"])))
 
     @cached_property
     def rows(self) -> DataFrame:
-        return self.space.keep(attrs.distinct_rows(self.given.tables["attributes"]))
+        """Each distinct attribute row once, with its number of ``rows``."""
+        rows = self.given.compact_attributes
+        is_distinct = self.given.has_values and not self.repeated_pairs
+        rows = rows.withColumn("rows", F.lit(1)) if is_distinct else self.space.counted(rows)
+        return attrs.with_every_column(self.space.keep(rows))
+
+    @cached_property
+    def repeated_pairs(self) -> int:
+        """How many attribute rows have the node and the name of another.
+
+        Mostly none do, and then the rows themselves, which are far wider, need no shuffle.
+        """
+
+        def repeats_in(rows: DataFrame) -> int:
+            return self.space.counted(rows).agg(F.sum(F.col("rows") - 1)).head(1)[0][0] or 0
+
+        if self.given.is_one_per_cell and not repeats_in(self.given.tables["listed"]):
+            return 0
+        return repeats_in(self.given.compact_attributes.select("node", "name"))
 
     @cached_property
     def described(self) -> DataFrame:

@@ -18,7 +18,7 @@ _WORDS_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Survey:
+class ColumnProfile:
     """How many of a column's values are of each sort, and a few examples."""
 
     values: int = 0
@@ -50,7 +50,7 @@ class Survey:
         return 2 * max(self.number_like, self.point, self.comma) > self.values
 
 
-def surveys_of(cells: DataFrame, na: Sequence[str]) -> dict[int, Survey]:
+def profiles_of(cells: DataFrame, na: Sequence[str]) -> dict[int, ColumnProfile]:
     """By place. The patterns are tried once per *shape*: a text with most of its digits made 1."""
     shapes = cells.groupBy("place", without(F.col("cell"), na, _shape(F.col("cell"))).alias("text"))
     rows = shapes.agg(F.count("*").alias("count"), F.min("cell").alias("example"))
@@ -83,10 +83,12 @@ def surveys_of(cells: DataFrame, na: Sequence[str]) -> dict[int, Survey]:
         F.max(currency).alias("last_currency"),
     )
     found = {
-        row["place"]: Survey(**{f.name: row[f.name] for f in fields(Survey) if row[f.name]})
+        row["place"]: ColumnProfile(
+            **{f.name: row[f.name] for f in fields(ColumnProfile) if row[f.name]}
+        )
         for row in totals.collect()
     }
-    return defaultdict(Survey, found)
+    return defaultdict(ColumnProfile, found)
 
 
 def _shape(text: Column) -> Column:

@@ -1,18 +1,15 @@
-"""How alike a graph's nodes usually are: the yardstick for calling two of them unlike."""
+"""How alike the ends of a graph's edges are, judged from a sample."""
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from amen_spark.graph import sampling
 from amen_spark.graph.counts import Counts
 from amen_spark.runtime.frames import collect_totals
 
-# Edges, drawn by hash, that stand for all.
-_SAMPLE_SIZE = 20_000
 
-
-def drawn_edges(edges: DataFrame, counts: Counts, size: int) -> DataFrame:
-    """About so many, or all."""
-    return edges.where(F.pmod(F.xxhash64("src", "dst"), F.lit(counts.edges)) < size)
+def _drawn(edges: DataFrame, counts: Counts, size: int) -> DataFrame:
+    return edges.where(sampling.is_drawn(size, counts.edges, "src", "dst"))
 
 
 def similarity_levels(edges: DataFrame, features: DataFrame, counts: Counts) -> tuple[float, float]:
@@ -23,7 +20,7 @@ def similarity_levels(edges: DataFrame, features: DataFrame, counts: Counts) -> 
     units = features.join(lengths, "node").select(
         "node", "feature", (F.col("x") / F.col("length")).alias("x")
     )
-    drawn = drawn_edges(edges, counts, _SAMPLE_SIZE)
+    drawn = _drawn(edges, counts, sampling.EDGES_FOR_LEVELS)
     described = lengths.select("node")
     both = drawn.join(described.toDF("src"), "src").join(described.toDF("dst"), "dst")
     products = (
@@ -37,8 +34,13 @@ def similarity_levels(edges: DataFrame, features: DataFrame, counts: Counts) -> 
         units.groupBy("feature").sum("x").agg(F.sum(F.pow("sum(x)", 2)).alias("any")),
         lengths.agg(F.count("*").alias("nodes")),
     )
-    nodes = totals["nodes"]
-    usual = (totals["linked"] or 0) / max(1, totals["edges"])
-    # Each node is fully like itself, which is no pair. Rounded, so the order of a sum is not seen.
-    chance = ((totals["any"] or 0) - nodes) / max(1, nodes * (nodes - 1))
-    return round(usual, 6), round(chance, 6)
+    return sampling.mean_cosines(*(totals[n] or 0 for n in ("linked", "edges", "any", "nodes")))
+
+
+def count_matches(edges: DataFrame, features: DataFrame, counts: Counts) -> int:
+    if not counts.attributes:
+        return 0
+    size, held = min(sampling.EDGES_FOR_MATCHES, counts.edges), features.select("node", "feature")
+    at_source = F.broadcast(_drawn(edges, counts, size)).join(held.toDF("src", "feature"), "src")
+    found = F.broadcast(at_source).join(held.toDF("dst", "feature"), ["dst", "feature"]).count()
+    return sampling.matches_of_all_edges(found, size, counts)

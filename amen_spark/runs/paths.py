@@ -14,7 +14,7 @@ from amen_spark.io.storage.shipped import ShippedFiles
 from amen_spark.option import Option, Place, Settings
 
 
-class Places:
+class ResolvedPaths:
     """
     Attributes:
         given: the settings as the user wrote them, which is how a manifest records them.

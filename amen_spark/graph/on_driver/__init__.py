@@ -1,0 +1,1 @@
+"""A graph that is small enough to be cleaned and held on the driver, as arrays."""

@@ -1,0 +1,277 @@
+"""A prepared graph that the driver holds. A table goes to the engine when it is first used."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyspark.sql import DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import DecimalType, IntegralType
+from scipy import sparse
+
+from amen_spark.graph.arrays import CollectedGraph, Levels, incidence
+from amen_spark.graph.ids import Keys
+from amen_spark.graph.kinds import Kind
+from amen_spark.graph.on_driver.cleaning import CleanArrays
+from amen_spark.graph.on_driver.columns import bytes_of, text_order
+from amen_spark.graph.on_driver.likeness import count_matches, similarity_levels
+from amen_spark.graph.prepared import Holders, PreparedGraph
+from amen_spark.graph.sampling import are_drawn
+from amen_spark.graph.typed import TypedInput
+from amen_spark.runtime.frames import to_arrow
+from amen_spark.runtime.segments import chunks, expand, inverse, owners_of, runs
+from amen_spark.runtime.workspace import Workspace
+
+_MEMBERSHIPS_AT_ONCE = 1_000_000
+
+
+class GraphOnDriver(PreparedGraph):
+    def __init__(self, given: TypedInput, arrays: CleanArrays, space: Workspace) -> None:
+        super().__init__(given, Keys(), arrays.totals, space)
+        self._arrays, self._whole, self._graph = arrays, arrays.whole, arrays.whole.graph
+        self._node_keys, self._degree = arrays.whole.nodes.to_numpy(), arrays.whole.graph.degree
+        self._sizes = np.diff(arrays.whole.members.indptr).astype(np.int64)
+
+    def _sent(self, **columns: Any) -> DataFrame:
+        return self._space.upload(self.spark, pa.table(columns))
+
+    def _edge_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        src, dst = owners_of(self._graph.adjacency.indptr), self._graph.adjacency.indices
+        if pa.types.is_integer(self._arrays.ids.type):
+            is_first = src < dst
+        else:
+            place = inverse(text_order(self._arrays.ids))
+            is_first = place[src] < place[dst]
+        return src[is_first], dst[is_first]
+
+    @cached_property
+    def edges(self) -> DataFrame:
+        src, dst = self._edge_ends()
+        return self._sent(src=self._node_keys[src], dst=self._node_keys[dst])
+
+    @cached_property
+    def nodes(self) -> DataFrame:
+        ids, is_bare = self._arrays.ids, self._arrays.attributes.rows_per_node == 0
+        return self._sent(node=self._node_keys, id=ids, degree=self._degree, is_bare=is_bare)
+
+    @cached_property
+    def features(self) -> DataFrame:
+        found, x = self._arrays.attributes, self._graph.x
+        labels = {} if found.labels is None else {"category": found.labels.take(x.indices)}
+        sent = self._sent(
+            node=self._node_keys[owners_of(x.indptr)],
+            attribute=found.keys[found.attribute][x.indices],
+            feature=found.feature_keys[x.indices],
+            x=x.data,
+            **labels,
+        )
+        category = F.col("category") if labels else F.lit(None).cast("string").alias("category")
+        return sent.select("node", "attribute", "feature", category, "x")
+
+    @cached_property
+    def names(self) -> DataFrame:
+        return self._sent(attribute=self._arrays.attributes.keys, name=self._whole.names)
+
+    @cached_property
+    def neighborhoods(self) -> DataFrame:
+        sent = self._sent(
+            c=self._arrays.keys, neighborhood=self._whole.neighborhoods, size=self._sizes
+        )
+        return self._as_returned(sent)
+
+    def _as_returned(self, table: DataFrame) -> DataFrame:
+        return table.withColumn("neighborhood", F.col("neighborhood").cast(self.returned_type))
+
+    def _memberships(self) -> DataFrame:
+        members = self._whole.members
+        keys = self._arrays.keys[owners_of(members.indptr)]
+        return self._sent(c=keys, node=self._node_keys[members.indices])
+
+    def _mostly_bare(self) -> DataFrame:
+        is_bare = (self._arrays.attributes.rows_per_node == 0).astype(np.int32)
+        found = self._whole.neighborhoods.filter(2 * (self._whole.members @ is_bare) >= self._sizes)
+        return F.broadcast(self._as_returned(self._sent(neighborhood=found)))
+
+    def most_holders(self, best: DataFrame) -> DataFrame:
+        name = F.col("neighborhood").cast(self.group_type)
+        rows = to_arrow(best.select(name, "name").dropna())
+        row = _places(rows["neighborhood"], self._whole.neighborhoods)
+        attribute, holders = _places(rows["name"], self._whole.names), np.zeros(len(row), np.int64)
+        # A stored result's input may have changed since.
+        known = np.flatnonzero((row >= 0) & (attribute >= 0))
+        for part in chunks(self._sizes[row[known]], _MEMBERSHIPS_AT_ONCE):
+            some = known[part]
+            owner, _, counts = self._held(row[some], attribute[some])
+            np.maximum.at(holders, some[owner], counts)
+        found = rows["neighborhood"].filter(holders > 0)
+        return self._as_returned(self._sent(neighborhood=found, holders=holders[holders > 0]))
+
+    @cached_property
+    def _feature_by_attribute(self) -> sparse.csr_array:
+        """Nodes by attributes: 1 more than the feature that the node has of it."""
+        x, shape = self._graph.x, (len(self._node_keys), len(self._graph.kind))
+        attribute = self._graph.attribute.astype(x.indices.dtype)[x.indices]
+        return sparse.csr_array((x.indices + 1, attribute, x.indptr), shape)
+
+    def _held(
+        self, rows: np.ndarray, attribute: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each feature of a neighborhood's attribute: the place in ``rows``, it, its holders."""
+        members, width = self._whole.members, len(self._graph.attribute)
+        owner, entry = expand(members.indptr, rows)
+        feature = np.ravel(self._feature_by_attribute[members.indices[entry], attribute[owner]]) - 1
+        pairs, counts = runs(np.sort((owner * width + feature)[feature >= 0]))
+        return pairs // width, pairs % width, counts
+
+    def with_groups(self, groups: DataFrame) -> PreparedGraph:
+        given = self._given.with_groups(groups)
+        rows = to_arrow(given.tables["memberships"])
+        keys, row = np.unique(rows["neighborhood"].to_numpy(), return_inverse=True)
+        node = _places(rows["node"], self._arrays.ids)
+        members = incidence(row, node, (len(keys), len(self._node_keys)))
+        ids = pa.chunked_array([keys])
+        totals = {
+            "neighborhoods": len(keys),
+            "filtered_neighborhoods": 0,
+            "memberships": members.nnz,
+            "largest_neighborhood": int(np.diff(members.indptr).max(initial=0)),
+            "distinct_members": len(np.unique(node)),
+            "id_bytes": bytes_of(ids),
+        }
+        whole = replace(self._whole, members=members, neighborhoods=ids, egos=None)
+        totals = Counter({**self._totals, **totals})
+        arrays = replace(self._arrays, whole=whole, keys=keys, totals=totals)
+        return GraphOnDriver(given, arrays, self._space)
+
+    def _least_id(self, **wanted: bool) -> Any:
+        arrays = self._arrays
+        known = {"has_row": arrays.has_row, "is_known": arrays.is_known}
+        known["is_linked"] = self._degree > 0
+        is_so = np.all([known[name] == value for name, value in wanted.items()], axis=0)
+        return pc.min(arrays.ids.filter(is_so)).as_py()
+
+    @cached_property
+    def levels(self) -> Levels:
+        cosines = similarity_levels(self._graph, self._node_keys, *self._edge_ends())
+        return Levels(*cosines, float(self.counts.two_m), float(self._degree @ self._degree))
+
+    @cached_property
+    def matches(self) -> int:
+        return count_matches(self._graph, self.counts)
+
+    @cached_property
+    def feature_count(self) -> int:
+        return self._graph.x.nnz
+
+    def collect(self) -> CollectedGraph:
+        return self._whole
+
+    @cached_property
+    def _ids_as_text(self) -> pa.ChunkedArray:
+        return self._whole.neighborhoods.cast(pa.string())
+
+    def called(self, ids: Sequence[str]) -> pd.DataFrame:
+        is_wanted = pc.is_in(self._ids_as_text, pa.array(ids, pa.string()))
+        rows = np.flatnonzero(is_wanted.to_numpy())
+        found = self._whole.neighborhoods.take(rows).to_pylist()
+        if isinstance(self.returned_type, IntegralType | DecimalType):
+            found = list(
+                map(int if isinstance(self.returned_type, IntegralType) else Decimal, found)
+            )
+        return pd.DataFrame(
+            {"c": self._arrays.keys[rows], "neighborhood": found, "size": self._sizes[rows]}
+        )
+
+    def _rows(self, keys: np.ndarray | pd.Series) -> np.ndarray:
+        return np.searchsorted(self._arrays.keys, np.asarray(keys))
+
+    def _places(self, nodes: np.ndarray | pd.Series) -> np.ndarray:
+        return np.searchsorted(self._node_keys, np.asarray(nodes))
+
+    def volumes(self, keys: np.ndarray) -> pd.Series:
+        return pd.Series(self._whole.members[self._rows(keys)] @ self._degree, keys)
+
+    def members_of(self, wanted: pd.DataFrame, among: np.ndarray | None = None) -> pd.DataFrame:
+        members, rows = self._whole.members, self._rows(wanted["c"])
+        owner, entry = expand(members.indptr, rows)
+        keys, node = wanted["c"].to_numpy()[owner], self._node_keys[members.indices[entry]]
+        is_kept = are_drawn(wanted["most"].to_numpy()[owner], self._sizes[rows][owner], node)
+        is_kept |= (keys == node) & self.are_egonets
+        if among is not None:
+            is_kept &= np.isin(node, among)
+        return pd.DataFrame({"c": keys[is_kept], "node": node[is_kept]})
+
+    def edges_at(self, wanted: pd.DataFrame) -> pd.DataFrame:
+        adjacency, places = self._graph.adjacency, self._places(wanted["node"])
+        owner, entry = expand(adjacency.indptr, places)
+        is_known, other = np.zeros(len(self._node_keys), bool), adjacency.indices[entry]
+        is_known[places] = True
+        node, neighbor = self._node_keys[places[owner]], self._node_keys[other]
+        most, degree = wanted["most"].to_numpy()[owner], self._degree[places][owner]
+        is_kept = is_known[other] | are_drawn(most, degree, neighbor)
+        return pd.DataFrame({"node": node[is_kept], "neighbor": neighbor[is_kept]})
+
+    def described(self, nodes: np.ndarray) -> pd.DataFrame:
+        places = np.sort(self._places(nodes))
+        columns = {
+            "id": self._arrays.ids.take(places).to_numpy(zero_copy_only=False),
+            "degree": self._degree[places],
+            "values": self._arrays.attributes.rows_per_node[places].astype(np.int64),
+        }
+        return pd.DataFrame(columns, pd.Index(self._node_keys[places], name="node"))
+
+    def values_at(self, nodes: np.ndarray, holders: np.ndarray, most: int) -> pd.DataFrame:
+        found, x = self._arrays.attributes, self._graph.x
+        owner, entry = expand(x.indptr, self._places(nodes))
+        is_theirs = np.zeros(len(found.keys), bool)
+        is_theirs[found.attribute[x[self._places(holders)].indices]] = True
+        kept = np.flatnonzero(is_theirs[found.attribute[x.indices[entry]]])[:most]
+        owner, entry = owner[kept], entry[kept]
+        attribute = found.attribute[x.indices[entry]]
+        code, used = pd.factorize(attribute, sort=True)
+        names = pd.Index(found.names.take(used).to_pylist(), object)
+        return pd.DataFrame(
+            {
+                "node": nodes[owner],
+                "attribute": found.keys[attribute],
+                "feature": found.feature_keys[x.indices[entry]],
+                "x": x.data[entry],
+                "name": pd.Categorical.from_codes(code, names),
+            }
+        )
+
+    def holders_of(self, best: Mapping[str, str]) -> dict[str, Holders]:
+        graph, found = self._graph, {}
+        rows = _places(pa.array(list(best), pa.string()), self._ids_as_text)
+        attributes = _places(pa.array(list(best.values()), pa.string()), self._whole.names)
+        for name, row, attribute in zip(best, rows, attributes, strict=True):
+            if row < 0:
+                continue
+            held = graph.x[self._whole.members[[row]].indices].indices
+            features, counts = runs(np.sort(held))
+            if (is_it := graph.attribute[features] == attribute).any():
+                everywhere = self._holder_counts[features[is_it]].tolist()
+                most = max(zip(counts[is_it].tolist(), everywhere, strict=True))
+                kind, shared = Kind(graph.kind[attribute]), int((counts > 1).sum())
+                found[name] = Holders(kind, *most, len(held), shared)
+        return found
+
+    @cached_property
+    def _holder_counts(self) -> np.ndarray:
+        return np.bincount(self._graph.x.indices, minlength=len(self._graph.attribute))
+
+
+def _places(wanted: pa.Array | pa.ChunkedArray, among: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    """Where each is, or -1. The table that is built holds only what is wanted."""
+    distinct = pc.unique(wanted)
+    found = pc.index_in(among, distinct).fill_null(len(distinct)).to_numpy()
+    place = np.full(len(distinct) + 1, -1)
+    place[found] = np.arange(len(found))
+    return place[pc.index_in(wanted, distinct).to_numpy()]

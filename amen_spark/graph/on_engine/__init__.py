@@ -1,0 +1,1 @@
+"""A graph of any size, which the engine cleans and holds."""

@@ -1,0 +1,207 @@
+"""A prepared graph whose tables the engine holds. Each look-up is a scan, and shuffles little."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+
+from amen_spark.graph import attributes as attrs
+from amen_spark.graph.arrays import CollectedGraph, KeyedTables, Levels, as_arrays
+from amen_spark.graph.edges import both_directions, simple_edges
+from amen_spark.graph.ids import KIND_BITS, Keys
+from amen_spark.graph.kinds import Kind
+from amen_spark.graph.on_engine.cleaning import CleanTables
+from amen_spark.graph.on_engine.likeness import count_matches, similarity_levels
+from amen_spark.graph.on_engine.totals import group_totals
+from amen_spark.graph.prepared import Holders, PreparedGraph
+from amen_spark.graph.sampling import is_drawn
+from amen_spark.runtime.frames import (
+    collect_totals,
+    count_if,
+    from_pandas,
+    side_by_side,
+    to_arrow,
+    with_ids,
+)
+
+_MOST_BROADCAST_KEYS = 200_000
+
+
+class GraphOnEngine(PreparedGraph):
+    def __init__(self, tables: CleanTables, keys: Keys, totals: Mapping[str, int]) -> None:
+        super().__init__(tables.given, keys, totals, tables.space)
+        self._tables = tables
+
+    def _group_key(self) -> Column:
+        return self._keys.of_id("neighborhood", self.group_type).alias("c")
+
+    @cached_property
+    def edges(self) -> DataFrame:
+        ends = (self._node_key(end).alias(end) for end in ("src", "dst"))
+        return simple_edges(self._tables.pairs).select(*ends)
+
+    @cached_property
+    def _nodes(self) -> DataFrame:
+        return self._tables.nodes.select(
+            self._node_key("id").alias("node"), "id", "degree", "values"
+        )
+
+    @cached_property
+    def nodes(self) -> DataFrame:
+        return self._nodes.withColumn("is_bare", F.col("values") == 0).drop("values")
+
+    @cached_property
+    def features(self) -> DataFrame:
+        tables = self._tables
+        features = (
+            attrs.typed_features(tables.rows, tables.described, self._keys, self.counts)
+            if tables.given.has_values
+            else attrs.binary_features(tables.rows, self._keys)
+        )
+        return features.withColumn("node", self._node_key("node"))
+
+    @cached_property
+    def names(self) -> DataFrame:
+        key = attrs.attribute_key(self._keys).alias("attribute")
+        return self._tables.described.select(key, "name")
+
+    @cached_property
+    def neighborhoods(self) -> DataFrame:
+        admitted = self._tables.groups.where(self._tables.sizes.admits(F.col("size")))
+        return admitted.select(
+            self._group_key(), F.col("neighborhood").cast(self.returned_type), "size"
+        )
+
+    def _memberships(self) -> DataFrame:
+        node = self._node_key("node").alias("node")
+        return self._tables.memberships.select(self._group_key(), node)
+
+    def _mostly_bare(self) -> DataFrame:
+        nodes, counts = self.nodes.where("is_bare").select("node"), self.counts
+        is_few = counts.nodes_without_attributes + counts.unknown_members <= _MOST_BROADCAST_KEYS
+        bare = self.members.join(F.broadcast(nodes) if is_few else nodes, "node")
+        counted = bare.groupBy("c").count().join(self.neighborhoods, "c")
+        found = counted.where(2 * F.col("count") >= F.col("size")).select("neighborhood")
+        return self._space.keep(found)
+
+    def most_holders(self, best: DataFrame) -> DataFrame:
+        keyed = best.join(self.neighborhoods, "neighborhood").join(self.names, "name")
+        return (
+            keyed.select("neighborhood", "c", "attribute")
+            .join(self.members, "c")
+            .join(self.features, ["node", "attribute"])
+            .groupBy("neighborhood", "feature")
+            .count()
+            .groupBy("neighborhood")
+            .agg(F.max("count").alias("holders"))
+        )
+
+    def with_groups(self, groups: DataFrame) -> PreparedGraph:
+        tables = self._tables.with_groups(groups)
+        members = tables.memberships.agg(F.count_distinct("node").alias("distinct_members"))
+        found = collect_totals(group_totals(tables, self._keys), members)
+        totals = {**self._totals, **{name: value or 0 for name, value in found.items()}}
+        return GraphOnEngine(tables, self._keys, totals)
+
+    def _least_id(self, **wanted: bool) -> Any:
+        is_linked = F.col("degree") > 0
+        nodes = self._tables.nodes.withColumns({"is_linked": is_linked, "is_known": F.col("known")})
+        for name, value in wanted.items():
+            nodes = nodes.where(F.col(name) == value)
+        return nodes.agg(F.min("id")).head(1)[0][0]
+
+    @cached_property
+    def levels(self) -> Levels:
+        squares = self.nodes.agg(F.sum(F.col("degree") * F.col("degree"))).head(1)[0][0]
+        cosines = similarity_levels(self.edges, self.features, self.counts)
+        return Levels(*cosines, float(self.counts.two_m), float(squares))
+
+    @cached_property
+    def matches(self) -> int:
+        return count_matches(self.edges, self.features, self.counts)
+
+    @cached_property
+    def feature_count(self) -> int:
+        return self.features.count() if self._given.has_values else self.counts.attribute_values
+
+    def collect(self) -> CollectedGraph:
+        name = F.col("neighborhood").cast(self.group_type)
+        structure = (self.nodes.select("node"), self.edges, self.neighborhoods.select("c", name))
+        attributes = (self.names, self.features.drop("category"))
+        first, second = side_by_side(
+            self.spark,
+            lambda: list(map(to_arrow, structure)),
+            lambda: list(map(to_arrow, attributes)),
+        )
+        members = None if self.are_egonets else to_arrow(self.members)
+        return as_arrays(KeyedTables(*first, *second, members), self.counts.nodes)  # type: ignore[call-arg]
+
+    def _small(self, rows: pd.DataFrame | None = None, **columns: np.ndarray) -> DataFrame:
+        return F.broadcast(from_pandas(self.spark, pd.DataFrame(columns) if rows is None else rows))
+
+    def called(self, ids: Sequence[str]) -> pd.DataFrame:
+        return to_arrow(with_ids(self.neighborhoods, list(ids))).to_pandas()
+
+    def volumes(self, keys: np.ndarray) -> pd.Series:
+        members = self.members.join(self._small(c=keys), "c").join(self._nodes, "node")
+        sums = to_arrow(members.groupBy("c").agg(F.sum("degree").alias("volume"))).to_pandas()
+        return sums.set_index("c")["volume"].loc[keys]
+
+    def members_of(self, wanted: pd.DataFrame, among: np.ndarray | None = None) -> pd.DataFrame:
+        members = self.members.join(self._small(wanted[["c", "size", "most"]]), "c")
+        if among is not None:
+            members = members.join(self._small(node=among), "node")
+        is_ego = (F.col("c") == F.col("node")) & F.lit(self.are_egonets)
+        drawn = members.where(is_drawn(F.col("most"), F.col("size"), "node") | is_ego)
+        return to_arrow(drawn.select("c", "node")).to_pandas()
+
+    def edges_at(self, wanted: pd.DataFrame) -> pd.DataFrame:
+        nodes = self._small(wanted[["node", "degree", "most"]])
+        known = nodes.select(F.col("node").alias("neighbor"), F.lit(True).alias("is_known"))
+        edges = both_directions(self.edges).join(nodes, "node")
+        edges = edges.join(F.broadcast(known), "neighbor", "left")
+        is_kept = F.col("is_known") | is_drawn(F.col("most"), F.col("degree"), "neighbor")
+        return to_arrow(edges.where(is_kept).select("node", "neighbor")).to_pandas()
+
+    def described(self, nodes: np.ndarray) -> pd.DataFrame:
+        found = to_arrow(self._nodes.join(self._small(node=nodes), "node"))
+        return found.to_pandas().set_index("node").sort_index()
+
+    def values_at(self, nodes: np.ndarray, holders: np.ndarray, most: int) -> pd.DataFrame:
+        held = self.features.drop("category").join(self._small(node=nodes), "node")
+        theirs = self.features.join(self._small(node=holders), "node").select("attribute")
+        values = to_arrow(held.join(theirs, "attribute", "semi").limit(most)).to_pandas()
+        attribute, keys = pd.factorize(values["attribute"].to_numpy())
+        found = to_arrow(self.names.join(self._small(attribute=keys), "attribute")).sort_by("name")
+        place = pd.Index(found["attribute"].to_numpy()).get_indexer(keys)
+        names = pd.Index(found["name"].to_pylist(), object)
+        return values.assign(name=pd.Categorical.from_codes(place[attribute], names))
+
+    def holders_of(self, best: Mapping[str, str]) -> dict[str, Holders]:
+        wanted = self.called(list(best))
+        texts = wanted["neighborhood"].astype(str)
+        named = self._small(wanted[["c"]].assign(id=texts, name=texts.map(best)))
+        chosen = F.broadcast(self.names.join(named, "name"))
+        best_ones = F.broadcast(chosen.select("attribute").distinct())
+        anywhere = self.features.join(best_ones, "attribute").groupBy("feature")
+        members = self.members.join(chosen.withColumnRenamed("attribute", "best"), "c")
+        if wanted["size"].sum() <= _MOST_BROADCAST_KEYS:
+            members = F.broadcast(members)  # So that the graph's features are not shuffled.
+        counted = members.join(self.features, "node").groupBy("id", "best", "attribute", "feature")
+        both = counted.agg(F.count("*").alias("members")).join(
+            anywhere.agg(F.count("*").alias("nodes")), "feature", "left"
+        )
+        rows = both.groupBy("id", "best").agg(
+            F.max(F.when(F.col("attribute") == F.col("best"), F.struct("members", "nodes"))),
+            F.sum("members"),
+            count_if(F.col("members") > 1),
+        )
+        return {
+            name: Holders(Kind(key & KIND_BITS), *most, *totals)
+            for name, key, most, *totals in rows.collect()
+            if most
+        }
