@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -39,6 +40,27 @@ def generated(folder: Path, name: str) -> Path:
     generate = [*COMMAND, "generate", "--output", str(folder / name), *GENERATED[name].split()]
     subprocess.run(generate, check=True, capture_output=True)
     return folder / name
+
+
+@cache
+def shape(folder: Path, name: str) -> Path:
+    """One of the graphs of ``shapes.py``."""
+    script = Path(__file__).with_name("shapes.py")
+    subprocess.run([sys.executable, script, name, folder / name], check=True)
+    return folder / name
+
+
+def with_nodes(graph: Path) -> list[str]:
+    return [f"--{name}={graph}/{name}.parquet" for name in ("edges", "nodes")]
+
+
+def narrowed(folder: Path, graph: Path, columns: int) -> Path:
+    """With only the first columns of its node table."""
+    (narrow := folder / "narrow").mkdir()
+    (narrow / "edges.parquet").symlink_to(graph / "edges.parquet")
+    nodes = pd.read_parquet(graph / "nodes.parquet").iloc[:, : 1 + columns]
+    nodes.to_parquet(narrow / "nodes.parquet", index=False)
+    return narrow
 
 
 @cache

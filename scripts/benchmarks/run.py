@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -16,13 +15,14 @@ import graphs
 import pandas as pd
 import pyspark
 import scaling
-from graphs import FACEBOOK, REAL, tables
+from graphs import FACEBOOK, REAL, tables, with_nodes
 from measure import COMMAND, MIB, ON_SPARK, SUBMIT, Measurement, measure
 
 HERE, ROOT = Path(__file__).resolve().parent, Path(__file__).resolve().parents[2]
 PLANS, RELEASE = ("join", "auto"), "9af64eb"
 GRAPHFRAMES = ("graphframes-spark4_2.13:0.12.3", "graphframes-graphx-spark4_2.13:0.12.3")
 PARTS = (
+    *("shapes", "shapes_find", "shapes_join"),
     *("local", "review", "survey", "flows", "ten_million", "networkit"),
     *("submit", "api", "connect", "egonets", "rows", "peer", "hubs", "dense", "long_ids"),
     *("measures", "find"),
@@ -117,6 +117,41 @@ class Benchmark:
             }
         )
 
+    def shapes(self) -> None:
+        google, lastfm, wide, exchange = (
+            graphs.shape(self.folder, name) for name in ("google", "lastfm", "wide", "exchange")
+        )
+        twitter, report = tables(REAL["ego-twitter"]), ["--report", self.folder / "r.html"]
+        payments = [*with_nodes(exchange), "--column=time=time", "--column=amount=amount"]
+        work = {
+            "`google`": tables(google),
+            "`lastfm`": tables(lastfm),
+            "`wide`": with_nodes(wide),
+            "`wide` with 40 columns": with_nodes(graphs.narrowed(self.folder, wide, 40)),
+            "`exchange` with flows, `--survey --report`": [*payments, "--survey", *report],
+            "ego-twitter, `--report`": [*twitter, *report],
+        }
+        jobs = {f"Sail: {name}": partial(self.embedded, *words) for name, words in work.items()}
+        jobs["Sail: `explain` beside the hub of `exchange`"] = partial(
+            self.command, "explain", 1, *payments
+        )
+        self.embedded(*twitter, *report)  # Fills the caches of the compiler and of the fonts.
+        self.rows_in_t(jobs)
+
+    def shapes_find(self) -> None:
+        words = ["find", *with_nodes(graphs.shape(self.folder, "exchange")), *self.output("groups")]
+        self.rows_in_t(
+            {
+                "Sail: `find` on `exchange`": partial(self.command, *words),
+                "Spark: `find` on `exchange`": partial(self.command, *words, "--master=local[2]"),
+            }
+        )
+
+    def shapes_join(self) -> None:
+        words = [*tables(graphs.shape(self.folder, "google")), *self.output("google-join")]
+        job = partial(self.command, "rank", *words, "--plan=join", "--master=local[2]")
+        self.rows_in_t({"Spark: `google`, `join`": job})
+
     def review(self) -> None:
         """One round on amazon, against the release that had only Spark."""
         amazon, release = graphs.DATA / "labelled/amazon", self.folder / "release"
@@ -125,7 +160,7 @@ class Benchmark:
             ["git", "archive", RELEASE, "amen_spark"], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x"], input=code.stdout, cwd=release, check=True)
-        words = [f"--{name}={amazon}/{name}.parquet" for name in ("edges", "nodes")]
+        words = with_nodes(amazon)
         words += [
             "--labels",
             graphs.reviews(self.folder, amazon),
@@ -295,7 +330,6 @@ def main() -> None:
     chosen = parser.parse_args().parts or PARTS
     if unknown := set(chosen) - set(known):
         parser.error(f"no part {unknown.pop()}")
-    os.environ.pop("AMEN_SPARK_CLASS_ARCHIVE", None)
     with tempfile.TemporaryDirectory() as folder:
         if timed := [part for part in chosen if part not in TABLES]:
             heads = "Seconds | Ratio | Peak GB | Worker MiB | Shuffled MB | Stolen"
