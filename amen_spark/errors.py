@@ -37,6 +37,16 @@ def flag(name: str, value: str) -> str:
     return f"--{name} {shlex.quote(value)}"
 
 
+def type_name(value: object) -> str:
+    """With its library, since several have a DataFrame; and how to convert it, if it can be."""
+    library, name = type(value).__module__.partition(".")[0], type(value).__name__
+    if library == "builtins":
+        return "None" if value is None else name
+    return f"a {library} {name}" + " (convert it with .to_pandas())" * hasattr(
+        type(value), "to_pandas"
+    )
+
+
 def quoted_list(values: Iterable[object]) -> str:
     *most, last = (repr(value)[:80] for value in values)
     return f"{', '.join(most)} and {last}" if most else last
@@ -63,6 +73,11 @@ def is_spark_or_io_error(error: BaseException) -> bool:
     from pyspark.errors import PySparkException
 
     return isinstance(error, PySparkException | OSError) or hasattr(error, "java_exception")
+
+
+def is_disk_full(error: BaseException) -> bool:
+    signs = ("No space left on device", "Disk quota exceeded", "DSQuotaExceeded", "StorageFull")
+    return any(sign in str(error) for sign in signs)
 
 
 def is_missing_file(error: BaseException) -> bool:

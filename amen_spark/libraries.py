@@ -76,6 +76,11 @@ def require_core() -> None:
         "spark.pyspark.driver.python at a Python that has them, or use cluster mode."
     )
     refuse_faults(found, "any run", _this_python(), advice)
+    # Spark 3.5 imports distutils, which Python has lacked since 3.12 and setuptools supplies.
+    if _numbers(str(found["pyspark"])) < [4] and not util.find_spec("distutils"):
+        raise InputError(
+            f"{_this_python()} lacks distutils, which Spark 3.5 needs. Run: pip install setuptools."
+        )
 
 
 def require(modules: Iterable[str], purpose: str) -> None:

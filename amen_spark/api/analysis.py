@@ -50,7 +50,7 @@ def analyze(
     work_dir: str | None = None,
 ) -> Analysis:
     """The distributions by which the paper contrasts graphs. Arguments are as for ``rank``."""
-    spark, scoring = graph.edges.sparkSession, Scoring(variant=variant)
+    scoring = Scoring(variant=variant)
     require_choice("plan", plan, PLANS)
     with open_workspace(work_dir) as workspace:
         prepared = prepare_and_warn(
@@ -58,4 +58,4 @@ def analyze(
         )
         ranking = rank_prepared(prepared, scoring, plan, workspace).table
         tables = distributions(ranking, prepared.counts.two_m, prepared, workspace)
-    return Analysis(**{n: from_pandas(spark, t) for n, t in tables.items()})
+    return Analysis(**{n: from_pandas(prepared.spark, t) for n, t in tables.items()})

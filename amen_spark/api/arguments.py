@@ -9,7 +9,7 @@ import pandas as pd
 
 from amen_spark.api.result import Result
 from amen_spark.engines.sessions import engine_of
-from amen_spark.errors import InputError, did_you_mean
+from amen_spark.errors import InputError, did_you_mean, type_name
 from amen_spark.io.manifest import LostManifest
 from amen_spark.io.read.rows.supplied import name_for_frame
 from amen_spark.option import Option, Place, Settings, as_text, flattened
@@ -93,7 +93,7 @@ class Arguments:
             }
             raise InputError(
                 f"{option.key} must be a path{others.get(option.names or Place.FILE, '')}, not "
-                f"{type(value).__name__}."
+                f"{type_name(value)}."
             )
         return name
 

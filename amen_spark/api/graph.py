@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 
-from amen_spark.errors import InputError
+from amen_spark.errors import InputError, type_name
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.shared_items import MOST_NODES_PER_ITEM
 from amen_spark.io.read.inputs import assemble
@@ -69,7 +70,7 @@ class AttributedGraph(GivenGraph):
         given = {name: frame for name, frame in frames.items() if frame is not None}
         for name, frame in given.items():
             if not hasattr(frame, "sparkSession"):
-                raise InputError(f"{name} must be a Spark DataFrame, not {type(frame).__name__}.")
+                raise InputError(f"{name} must be a Spark DataFrame, not {type_name(frame)}.")
         spec = InputSpec(
             **{name: name for name in given},  # type: ignore[arg-type]
             link_by=_names(link_by),
@@ -126,6 +127,11 @@ class AttributedGraph(GivenGraph):
         cls, spark: SparkSession, graph: Any, *, types: Mapping[str, str] | None = None
     ) -> AttributedGraph:
         """A NetworkX graph, whose node data are read as ``from_node_table`` reads columns."""
+        _require_session(spark, "from_networkx")
+        if not (hasattr(graph, "nodes") and hasattr(graph, "edges")):
+            raise InputError(f"graph must be a NetworkX graph, not {type_name(graph)}.")
+        if any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
+            warnings.warn("graph: edge weights are ignored.", stacklevel=2)
         edges, nodes = (from_arrow(spark, t) for t in objects.networkx_tables(graph, "graph"))
         return cls.from_node_table(edges, nodes, id_column=nodes.columns[0], types=types)
 
@@ -143,6 +149,10 @@ class AttributedGraph(GivenGraph):
 
         A node table's ids may be its index, if the index has a name.
         """
+        _require_session(spark, "from_pandas")
+        for name, frame in (("edges", edges), ("attributes", attributes)):
+            if not isinstance(frame, pd.DataFrame):
+                raise InputError(f"{name} must be a pandas DataFrame, not {type_name(frame)}.")
         if attributes.index.name is not None and attributes.index.name not in attributes:
             id_column = id_column or str(attributes.index.name)
             attributes = attributes.reset_index()
@@ -166,10 +176,21 @@ class AttributedGraph(GivenGraph):
         attribute_names: Sequence[Any] | None = None,
     ) -> AttributedGraph:
         """Sparse or dense matrices with a row per node. Without names, they count from 0."""
+        _require_session(spark, "from_scipy")
         tables = objects.matrix_tables(adjacency, attributes, "matrices", node_ids, attribute_names)
+        if objects.has_weights(adjacency):
+            warnings.warn("matrices: edge weights are ignored.", stacklevel=2)
         edges, rows, nodes = (None if t is None else from_arrow(spark, t) for t in tables)
         columns = {"nodes.node": objects.ID}
         return cls.from_tables(edges, nodes=nodes, attributes=rows, columns=columns)
+
+
+def _require_session(spark: Any, function: str) -> None:
+    if not hasattr(spark, "createDataFrame"):
+        raise InputError(
+            f"{function} takes a SparkSession first, not {type_name(spark)}. Get one with "
+            "SparkSession.builder.getOrCreate()."
+        )
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

@@ -4,6 +4,7 @@ import warnings
 
 from pyspark.sql import DataFrame
 
+from amen_spark.errors import InputError, type_name
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.graph.preparing import prepare
@@ -19,6 +20,11 @@ def prepare_and_warn(
     workspace: Workspace,
     plan: str = "join",
 ) -> PreparedGraph:
+    if not isinstance(graph, GivenGraph):
+        raise InputError(
+            f"graph must be an AttributedGraph, not {type_name(graph)}. Make one with "
+            "AttributedGraph.from_networkx, from_pandas, from_scipy or from_tables."
+        )
     prepared = prepare(
         graph, neighborhoods, sizes, workspace, driver_room(graph.edges.sparkSession, plan)
     )

@@ -18,6 +18,7 @@ from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.blocks.plan import sums_by_blocks_or_rows
 from amen_spark.plans.rows.scoring import named_terms
+from amen_spark.ranking.criterion import UNASKED
 from amen_spark.ranking.reviews import Labels
 from amen_spark.runs.ranking import FOR_LABELS, SURVEY_PAGE, Request, rank_graph
 from amen_spark.runtime.workspace import open_workspace
@@ -34,7 +35,7 @@ def rank(
     min_size: int | None = None,
     max_size: int | None = None,
     measures: str | Iterable[str] = (),
-    rank_by: str = "normality",
+    rank_by: str = UNASKED,
     plan: str = "auto",
     work_dir: str | None = None,
     labels: DataFrame | None = None,

@@ -18,7 +18,7 @@ def summarizing_early_failure(arguments: Sequence[str]) -> Iterator[Summary]:
         parser = Parser(add_help=False)
         add_flag(parser, option)
         with suppress(InputError):
-            given |= given_in(parser.parse_known_args(arguments)[0], [option])
+            given |= given_in(parser.parse_known_args(arguments)[0], [option], lambda _: None)
     summary = Summary(next(iter(arguments), ""), given, terminal.warn)
     with summary.recording_early_failure():
         yield summary

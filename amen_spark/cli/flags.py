@@ -1,11 +1,13 @@
 """Options as flags."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NoReturn
 
 from amen_spark.errors import InputError
-from amen_spark.option import Option, Settings
+from amen_spark.option import Option, Place, Settings
+
+_LISTS = (("read", "na"), ("read", "rates"))
 
 
 class Parser(argparse.ArgumentParser):
@@ -32,10 +34,44 @@ def add_flag(group: argparse._ActionsContainer, option: Option) -> None:
         group.add_argument(f"--no-{name}", action="store_false", **details)
     else:
         details["metavar"] = "|".join(option.choices) if option.choices else option.metavar
-        action = "append" if option.kind is dict else "store"
-        group.add_argument(f"--{name}", action=action, **details)
+        group.add_argument(f"--{name}", action="append", **details)
 
 
-def given_in(flags: argparse.Namespace, options: Iterable[Option]) -> Settings:
-    texts = ((option, getattr(flags, option.key)) for option in options)
-    return {option.key: option.from_text(text) for option, text in texts if text not in (None, [])}
+def given_in(
+    flags: argparse.Namespace, options: Iterable[Option], warn: Callable[[str], None]
+) -> Settings:
+    given = {}
+    for option in options:
+        if (texts := getattr(flags, option.key)) not in (None, []):
+            is_single = option.positional or option.kind is bool
+            given[option.key] = option.from_text(
+                texts if is_single else _as_one(option, texts, warn)
+            )
+    return given
+
+
+def _as_one(option: Option, texts: list[str], warn: Callable[[str], None]) -> Any:
+    """A flag that is repeated adds to itself where it can. Otherwise the last one holds."""
+    if option.kind is list:
+        return ",".join(texts)
+    if option.kind is not dict:
+        if len(set(texts)) > 1:
+            advice = " To read several files as one table, give their folder or a pattern."
+            warn(
+                f"--{option.name} is given more than once, and only {texts[-1]!r} holds."
+                + advice * (option.names is Place.TABLE)
+            )
+        return texts[-1]
+    values: dict[str, str] = {}
+    for text in dict.fromkeys(texts):
+        [(key, value)] = option.from_text([text]).items()
+        if key in values and option.name == "where":
+            value = f"({values[key]}) AND ({value})"
+        elif key in values and (
+            option.name == "label-values" or (option.name, key.rpartition(".")[2]) in _LISTS
+        ):
+            value = f"{values[key]},{value}"
+        elif key in values:
+            warn(f"--{option.name} {key} is given more than once, and only {value!r} holds.")
+        values[key] = value
+    return [f"{key}={value}" for key, value in values.items()]

@@ -23,6 +23,7 @@ from amen_spark.runs.failures import OTHER, diagnose
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 2 bad usage or bad input, 1 anything else."""
+    owns_process = arguments is None
     if arguments is None:
         arguments = sys.argv[1:]
         _tune_the_process()
@@ -37,6 +38,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if "--verbose" in arguments and not isinstance(failure, (InputError, KeyboardInterrupt)):
             raise
         terminal.error(message)
+        if owns_process and isinstance(failure, KeyboardInterrupt):
+            # All is cleared up, and Python would still wait for threads whose work is unwanted.
+            atexit._run_exitfuncs()
+            os._exit(status)
         return status
     return 0
 
@@ -85,12 +90,15 @@ def _importing() -> Iterator[None]:
 
 @contextmanager
 def _stopping_cleanly() -> Iterator[None]:
-    """A scheduler's request to stop cleans up as Ctrl-C does. Only the main thread can hear it."""
+    """A scheduler's request to stop, or a closed terminal, cleans up as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Under nohup a closed terminal is to be ignored.
+    heard = [n for n in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, signal.default_int_handler) for number in heard}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)

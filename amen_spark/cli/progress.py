@@ -57,4 +57,4 @@ def _tick(name: str, tasks: TaskCounter, started: float, done: threading.Event) 
 
 
 def _overwrite(text: str) -> None:
-    print(f"\r\x1b[K{text}", end="", file=sys.stderr, flush=True)
+    terminal.write(sys.stderr, f"\r\x1b[K{text}")

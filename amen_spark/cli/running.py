@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from amen_spark._version import __version__
+from amen_spark.cli import terminal
 from amen_spark.cli.flags import Parser, add_flag, given_in
 from amen_spark.cli.progress import TerminalListener
 from amen_spark.errors import InputError, did_you_mean
@@ -33,7 +34,7 @@ def parse(arguments: Sequence[str]) -> tuple[Command, Settings]:
     if unknown:
         advice = did_you_mean(unknown[0].split("=")[0], (f"--{o.name}" for o in command.options))
         raise InputError(f"Unknown argument {unknown[0]!r}.{advice or ' See --help.'}")
-    return command, given_in(flags, command.options)
+    return command, given_in(flags, command.options, terminal.warn)
 
 
 def _parser() -> argparse.ArgumentParser:

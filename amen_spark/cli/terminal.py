@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import sys
 from typing import TextIO
 
@@ -11,7 +13,18 @@ from amen_spark.runs.wording.listing import Listing, lines_of
 def _write(stream: TextIO, said: str | Listing) -> None:
     encoding = stream.encoding or "utf-8"
     for line in lines_of(said):
-        print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        write(stream, line.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+
+
+def write(stream: TextIO, text: str) -> None:
+    """A reader that has gone, as ``head`` does or a closed terminal, does not end the run."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO):
+            raise
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def say(said: str | Listing) -> None:

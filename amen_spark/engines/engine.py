@@ -188,6 +188,13 @@ class Engine(ABC):
         """For a PySpark without ``toArrow``."""
 
     def from_arrow(self, table: pa.Table) -> DataFrame:
+        """A time without a zone is in UTC, and not in the machine's zone, which may lack it."""
+        import pyarrow as pa
+
+        for place, field in enumerate(table.schema):
+            if pa.types.is_timestamp(field.type) and not field.type.tz:
+                in_utc = table[place].cast(pa.timestamp(field.type.unit, "UTC"))
+                table = table.set_column(place, field.name, in_utc)
         if not self._is_spark_3:
             return self.spark.createDataFrame(table)
         from pyspark.sql.pandas.types import from_arrow_schema

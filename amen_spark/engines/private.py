@@ -1,10 +1,12 @@
 """Folders that only this user can open: the cache, and a run's scratch space."""
 
+import atexit
 import os
 import shutil
 import stat
 import tempfile
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 _SCRATCH_PREFIX = "amen-spark-scratch-"
@@ -48,6 +50,7 @@ class Scratch:
                     with open(other / _LOCK) as lock:
                         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
                         shutil.rmtree(other)
+        self._owner = os.getpid()
         self.path = Path(tempfile.mkdtemp(prefix=_SCRATCH_PREFIX)).resolve()
         # Locked before it has its name, or another run could take the folder for abandoned.
         self._lock = os.open(self.path / "new", os.O_CREAT | os.O_RDWR, 0o600)
@@ -55,5 +58,26 @@ class Scratch:
         os.rename(self.path / "new", self.path / _LOCK)
 
     def remove(self) -> None:
-        shutil.rmtree(self.path, ignore_errors=True)
+        remove_own(self.path, self._owner)
         os.close(self._lock)
+
+    def new_folder(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.path))
+
+
+def remove_own(folder: Path, owner: int) -> None:
+    """A forked process leaves its parent's files alone."""
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def scratch_of_process() -> Scratch:
+    """For files that are needed until this process ends."""
+    return _scratch_of(os.getpid())
+
+
+@cache
+def _scratch_of(process: int) -> Scratch:
+    scratch = Scratch()
+    atexit.register(scratch.remove)
+    return scratch

@@ -25,7 +25,7 @@ from amen_spark.engines.package import write_package
 from amen_spark.engines.sail import availability, connect_mode
 from amen_spark.engines.sessions import active_session, engine_of
 from amen_spark.engines.spark_defaults import configured_properties
-from amen_spark.errors import InputError, first_line
+from amen_spark.errors import InputError, first_line, is_disk_full
 
 _JAVA_OPTIONS = "spark.driver.extraJavaOptions"
 _LEFT_RUNNING: WeakSet[SparkSession] = WeakSet()
@@ -142,7 +142,11 @@ def _chosen(requested: SessionOptions, closing: ExitStack) -> Session:
             from amen_spark.engines.sail.session import SailSession
 
             spark: Any = SailSession()
-        except Exception as error:
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # A panic in Rust is no Exception.
+            if is_disk_full(error):
+                raise
             reason = f"Sail did not start ({first_line(error)})"
             if requested.engine == "sail":
                 raise spark_is_forbidden(reason) from error

@@ -3,6 +3,7 @@
 from amen_spark.engines.machine import GIB, total_memory
 
 PARTITIONS = "spark.sql.shuffle.partitions"
+TIME_ZONE = "spark.sql.session.timeZone"
 _ROWS_PER_PARTITION = 1_000_000
 
 # For any session, also on a Connect server.

@@ -23,6 +23,7 @@ from amen_spark.runtime.segments import owners_of, ratio, sum_by
 
 Explanation = dict[str, Any]
 _BEST_ATTRIBUTES = 10
+_SCORE_TOLERANCE = 1e-9
 
 
 def explain_one(
@@ -75,6 +76,13 @@ def explain_one(
     if near.items is not None:
         explanation["items"] = near.items
     return explanation | {"summary": sentences(explanation)}
+
+
+def is_as_ranked(found: Explanation, row: dict[str, Any]) -> bool:
+    """Whether it has the figures that a ranking stored for it."""
+    gap = abs((found["normality"] or 0) - (row["normality"] or 0))
+    counts = ("size", "internal_edges", "boundary_edges")
+    return gap < _SCORE_TOLERANCE and all(found[name] == row[name] for name in counts)
 
 
 def _records(order: np.ndarray, **columns: np.ndarray) -> list[dict[str, Any]]:

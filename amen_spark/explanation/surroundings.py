@@ -19,6 +19,7 @@ from amen_spark.explanation.timelines import Timeline
 from amen_spark.graph.arrays import ArrayGraph, features_as_matrix, undirected
 from amen_spark.graph.ids import KIND_BITS
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.respelling import respelled
 from amen_spark.graph.sampling import are_drawn
 from amen_spark.runtime.segments import chunks, expand
 from amen_spark.runtime.workspace import Workspace
@@ -81,7 +82,7 @@ def surroundings(
 
     With ``may_sample`` nothing is too large: one that has too many values even so is left out.
     """
-    chosen = _chosen(graph, list(dict.fromkeys(map(str, wanted))), may_sample)
+    chosen = _chosen(graph, list(dict.fromkeys(map(str, wanted))), workspace, may_sample)
     if chosen.empty:
         return
     reach = _Reach(graph, chosen, names, workspace)
@@ -102,14 +103,26 @@ def surroundings(
             )
 
 
-def _chosen(graph: PreparedGraph, texts: list[str], may_sample: bool) -> pd.DataFrame:
+def _chosen(
+    graph: PreparedGraph, texts: list[str], space: Workspace, may_sample: bool
+) -> pd.DataFrame:
     """``c``, ``neighborhood``, ``size``, and whether it ``is_whole``."""
     found = graph.called(texts)
     found.index = pd.Index(map(str, found["neighborhood"]))
     if missing := [text for text in texts if text not in found.index]:
+        same, alike = respelled(graph, missing, space)
+        if same:
+            return _chosen(
+                graph, list(dict.fromkeys(same.get(t, t) for t in texts)), space, may_sample
+            )
         kind = "egonet: no node with an edge is" if graph.are_egonets else "neighborhood"
         sized = " within the size range" if graph.counts.filtered_neighborhoods else ""
-        raise InputError(f"No {kind} called {missing[0]!r}{sized}. Use an id from the ranking.")
+        advice = (
+            f"Did you mean {alike[missing[0]]!r}?"
+            if missing[0] in alike
+            else "Use an id from the ranking."
+        )
+        raise InputError(f"No {kind} called {missing[0]!r}{sized}. {advice}")
     found["work"] = graph.volumes(found["c"].to_numpy()).to_numpy() + found["size"]
     found = found.sort_values(["work", "c"])
     if may_sample:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from amen_spark.errors import InputError
+from amen_spark.errors import InputError, type_name
 from amen_spark.graph.ids import id_type
 from amen_spark.graph.shared_items import SharedItems
 from amen_spark.graph.transfers import Transfers
@@ -22,7 +22,7 @@ class Sources:
 
 def require_columns(frame: DataFrame, names: tuple[str, ...], source: str) -> None:
     if not hasattr(frame, "sparkSession"):
-        raise InputError(f"{source} must be a Spark DataFrame, not {type(frame).__name__}.")
+        raise InputError(f"{source} must be a Spark DataFrame, not {type_name(frame)}.")
     present = {name.lower() for name in frame.columns}
     for name in names:
         if name not in present:
@@ -50,6 +50,9 @@ class GivenGraph:
         self._lists_all = False
         # Whether a node that is listed once has no attribute twice.
         self._is_one_per_cell = False
+        # "exact", "loose", or None to join only addresses.
+        self._spelling: str | None = None
+        self._may_have_labels = "category" in map(str.lower, attributes.columns)
         # Nodes that share an item are linked, beside the edges.
         self._items: SharedItems | None = None
         # The edges again, if their direction counts.

@@ -6,24 +6,19 @@ from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
 from amen_spark.errors import flag, quoted_list
-from amen_spark.graph.shared_items import SharedItems, loosely
+from amen_spark.graph.shared_items import SharedItems
+from amen_spark.graph.spelling import WORDS_FOR_NOTHING, loosely
 from amen_spark.runtime.patterns import matches, replaced
 
-_WORDS = (
-    "unknown|unk|none|null|nil|nan|nat|n/?a|undefined|missing|empty|blank|default|deleted|removed|"
-    "redacted|hidden|withheld|anonymous|dummy|placeholder|tbd|unspecified|unavailable|invalid|"
-    "no ?(data|value|name|e-?mail|phone|device|address|id)|"
-    "not[ _-]?(set|known|available|applicable|provided|given|specified|found)"
-)
 _GAP = r"[ ().:+/\-]*"
 _PLACEHOLDERS = (
-    rf"\W*({_WORDS})\W*",
+    rf"\W*({WORDS_FOR_NOTHING})\W*",
     r"[ \-_.?*#x]+|-1|-?9{3}9+",
     rf"(0x|\+[0-9]{{1,3}})?{_GAP}(0{_GAP}){{4,}}",
     *(rf"(\+[0-9]{{1,3}} )?{_GAP}({digit}{_GAP}){{8,}}" for digit in "123456789f"),
     rf"{_GAP}0?{_GAP.join('123456789')}0?",
     r"127\.0\.0\.1|::1|localhost|02:00:00:00:00:00|(1900|1970)-01-01.*|9999-12-31.*",
-    rf"({_WORDS}|test|no-?reply|noone|nobody|x+)@.*",
+    rf"({WORDS_FOR_NOTHING}|test|no-?reply|noone|nobody|x+)@.*",
 )
 _PLACEHOLDER = f"(?i)^({'|'.join(_PLACEHOLDERS)})$"
 # Two nodes that are linked by mistake do little harm, and make no group.

@@ -54,6 +54,7 @@ class PreparedGraph(ABC):
         self.counts, self.are_egonets = Counts.of(totals), "memberships" not in given.tables
         self.node_type, self.group_type = given.node_type, given.group_type
         self.returned_type, self.item_summary = given.returned_type, given.item_summary
+        self.spellings = given.spellings
 
     def _node_key(self, name: str) -> Column:
         return self._keys.of_id(name, self.node_type)
@@ -113,6 +114,7 @@ class PreparedGraph(ABC):
         rows = transfers.rows.withColumns(
             {e: F.col(e).cast(self.node_type) for e in ("src", "dst")}
         )
+        rows = self.spellings.of_ids(rows, "src", "dst") if self.node_type != LongType() else rows
         keyed = rows.withColumns({end: self._node_key(end) for end in ("src", "dst")})
         return Flows(replace(transfers, rows=keyed), self._given.sources.edges, self._space)
 
@@ -152,7 +154,15 @@ class PreparedGraph(ABC):
 
     @cached_property
     def warnings(self) -> list[str]:
-        return (self.item_summary.warnings if self.item_summary else []) + self._mismatch()
+        of_items = self.item_summary.warnings if self.item_summary else []
+        of_flows = self.flows.counts.warnings(self._given.sources.edges) if self.flows else []
+        return [*of_items, *self.spellings.warnings, *self._mismatch(), *of_flows]
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        """Of the rows as they were read, by the kind of table."""
+        of_flows = {"transfers": self.flows.fingerprint} if self.flows else {}
+        return dict(sorted((self._given.fingerprints | of_flows).items()))
 
     def _mismatch(self) -> list[str]:
         """Edge ends without a row, beside rows without an edge, are a sign of two spellings."""

@@ -33,7 +33,7 @@ def prepare(
     """
     with workspace.stage("Cleaning the graph"):
         given = TypedInput(graph, neighborhoods, workspace)
-        rows, size = given.size() if driver_room else (given.rows(), 0)
+        rows, size = given.measure()
         workspace.expect(rows)
         tables = CleanTables(given, sizes, workspace)
         if size < driver_room:

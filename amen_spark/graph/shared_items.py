@@ -8,7 +8,6 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.runtime.frames import count_if
-from amen_spark.runtime.patterns import replaced
 
 MOST_NODES_PER_ITEM = 100
 _CROWDED_NAMED = 3
@@ -54,11 +53,6 @@ class ItemSummary:
             f"the largest: {largest}. --max-item-nodes moves the limit."
         )
         return [*([text] if self.crowded else []), *self.doubts]
-
-
-def loosely(item: Column) -> Column:
-    """Without its case and its spaces."""
-    return F.lower(replaced(item, r"[\s\u00a0]+", ""))
 
 
 def as_flag_has_it(item: Column) -> Column:

@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from itertools import starmap
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
@@ -10,9 +11,11 @@ from pyspark.sql.types import DataType, StringType
 
 from amen_spark.graph import attributes as attrs
 from amen_spark.graph import shared_items
+from amen_spark.graph.fingerprints import as_fingerprint, fingerprint_sums
 from amen_spark.graph.given import GivenGraph, Sources, require_columns
 from amen_spark.graph.ids import common_type, id_type
 from amen_spark.graph.item_warnings import warnings_about_items
+from amen_spark.graph.spelling import Spellings
 from amen_spark.runtime.frames import side_by_side, stack, to_arrow
 from amen_spark.runtime.workspace import Workspace
 
@@ -49,9 +52,7 @@ class TypedInput:
         self.transfers = graph._transfers
         self.items: DataFrame | None = None
         self.item_summary: shared_items.ItemSummary | None = None
-        if graph._items:
-            edges = edges.union(self._item_links(graph._items, space))
-            self.returned_type = self.node_type
+        self.fingerprints: dict[str, str] = {}
         self.tables = {
             "edges": edges,
             "attributes": attrs.typed_rows(graph.attributes, node, self.sources.attributes),
@@ -63,6 +64,33 @@ class TypedInput:
             self.tables["listed"] = graph._nodes.select(node).dropna()
         if given is not None:
             self._add_memberships(given)
+        if graph._items:
+            self.tables["items"] = graph._items.rows.select(node, "item").dropna()
+        self._respell(graph._spelling, space, has_labels=graph._may_have_labels and self.has_values)
+        if graph._items:
+            links = self._item_links(graph._items, self.tables.pop("items"), space)
+            self.tables["edges"] = self.tables["edges"].union(links)
+            self.returned_type = self.node_type if given is None else self.returned_type
+
+    def _respell(self, mode: str | None, space: Workspace, *, has_labels: bool) -> None:
+        """Give each id and each label one spelling, where that is asked for or is certain."""
+        ids = {
+            key: [name for name in ("src", "dst", "node") if name in table.columns]
+            for key, table in self.tables.items()
+            if self.node_type == StringType()
+        }
+        self.spellings = spellings = Spellings(
+            [self.tables[k].select(F.explode(F.array(*names))) for k, names in ids.items()],
+            self.tables["attributes"] if has_labels else None,
+            mode,
+            space,
+        )
+        self.tables |= {
+            key: spellings.of_ids(self.tables[key], *names) for key, names in ids.items()
+        }
+        self.tables["attributes"] = spellings.of_labels(self.tables["attributes"])
+        compact = spellings.of_labels(self.compact_attributes)
+        self.compact_attributes = spellings.of_ids(compact, *ids.get("attributes", ()))
 
     def _add_memberships(self, given: DataFrame) -> None:
         self.group_type = id_type(given, "neighborhood", self.sources.neighborhoods)
@@ -76,8 +104,9 @@ class TypedInput:
         other._add_memberships(groups)
         return other
 
-    def _item_links(self, items: shared_items.SharedItems, space: Workspace) -> DataFrame:
-        rows = items.rows.select(F.col("node").cast(self.node_type), "item").dropna()
+    def _item_links(
+        self, items: shared_items.SharedItems, rows: DataFrame, space: Workspace
+    ) -> DataFrame:
         if items.dropped:
             rows = rows.where(~shared_items.as_flag_has_it(F.col("item")).isin(*items.dropped))
         rows = space.keep(rows.distinct())
@@ -102,19 +131,15 @@ class TypedInput:
         )
         return tables | {"attributes": rows}
 
-    def rows(self) -> int:
-        """A columnar file knows this without being read."""
-        counts = (t.agg(F.count("*").alias("rows")) for t in self._for_the_driver.values())
-        return sum(row[0] for row in stack(counts).collect())
+    def measure(self) -> tuple[int, int]:
+        """Take the ``fingerprints``. Returns the rows, and about their bytes on the driver."""
 
-    def size(self) -> tuple[int, int]:
-        """The number of rows, and about how many bytes they would take on the driver."""
-
-        def row_bytes(table: DataFrame) -> DataFrame:
+        def totals(name: str, table: DataFrame) -> DataFrame:
             texts = (field.name for field in table.schema if field.dataType == StringType())
-            lengths = (F.coalesce(F.octet_length(name) + 12, F.lit(0)) for name in texts)
-            return table.select(sum(lengths, F.lit(16).cast("long")).alias("bytes"))
+            lengths = (F.coalesce(F.octet_length(text) + 12, F.lit(0)) for text in texts)
+            size = F.sum(sum(lengths, F.lit(16).cast("long"))).alias("bytes")
+            return table.agg(size, *fingerprint_sums(table)).withColumn("table", F.lit(name))
 
-        every = stack(map(row_bytes, self._for_the_driver.values()))
-        rows, size = every.agg(F.count("*"), F.sum("bytes")).collect()[0]
-        return rows, size or 0
+        found = stack(starmap(totals, self._for_the_driver.items())).collect()
+        self.fingerprints = {row["table"]: as_fingerprint(row) for row in found}
+        return sum(row["count"] for row in found), sum(row["bytes"] or 0 for row in found)

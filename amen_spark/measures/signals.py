@@ -22,7 +22,7 @@ DENSE, CLOSED, ODD, UNLIKE, REMOTE, SEVERAL = (
 )
 BRIEF, FORWARDS, FAN_IN, FAN_OUT = (
     "short-lived",
-    "sends money on quickly",
+    "pays soon after being paid",
     "is paid by many",
     "pays many",
 )

@@ -12,6 +12,13 @@ from amen_spark.measures.risk.learning import RISK
 ENDS = ("low", "high")
 
 
+class _Unasked(str):
+    """A value that the user has not given, though it equals one that they could."""
+
+
+UNASKED = _Unasked("normality")
+
+
 @dataclass(frozen=True)
 class Criterion:
     measure: str
@@ -27,9 +34,11 @@ class Criterion:
 
     @classmethod
     def settle(cls, text: str, *, has_labels: bool, has_attributes: bool = True) -> "Criterion":
-        """Plain ``normality`` is the default, and gives way to what the input calls for."""
-        if text == "normality" and (has_labels or not has_attributes):
-            text = RISK if has_labels else "deviation"
+        """The default gives way to labels. Without attributes there is no normality at all."""
+        if text is UNASKED and has_labels:
+            text = RISK
+        elif text == "normality" and not has_attributes:
+            text = "deviation"
         criterion = cls.parse(text)
         if criterion.measure == RISK and not has_labels:
             raise InputError(

@@ -11,7 +11,7 @@ from pyspark.sql import Column, DataFrame, Row
 from pyspark.sql import functions as F
 
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.measures.risk.learning import REVIEWED
+from amen_spark.measures.risk.learning import REVIEWED, RISK
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.folding import NearCopies
 from amen_spark.ranking.ordering import rounded
@@ -97,6 +97,10 @@ class TopRows:
         tiny, bare, none = F.col("size") < LEAST_MEMBERS, F.col("_is_bare"), F.lit(False)
         least_part = self._criterion.least_part if self._criterion else 0
         unreviewed = self._rows.where(~self._is_reviewed)
+        if self._criterion and self._criterion.measure == RISK:
+            # Risk needs neither size nor attributes, and each account wants a verdict of its own.
+            folded_by = None if self._graph and self._graph.are_egonets else self._graph
+            return [(none, none, _Walk(unreviewed, folded_by, least_part))]
         return [
             (
                 is_tiny,

@@ -9,8 +9,11 @@ from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.respelling import respelled
+from amen_spark.graph.spelling import ADVICE
 from amen_spark.measures.risk.features import FOLDS
-from amen_spark.runtime.frames import to_arrow
+from amen_spark.runtime.frames import from_pandas, to_arrow
+from amen_spark.runtime.workspace import Workspace
 
 MOST_LABELS = 20_000
 _LEAST_ASSUMED_FINE, _ASSUMED_PER_FRAUD = 200, 4
@@ -40,7 +43,9 @@ class Reviews:
         return set(map(bool, self.rows.loc[self.rows["is_reviewed"], "is_fraud"]))
 
 
-def reviews_of(graph: PreparedGraph, labels: Labels, *, needs_frauds: bool = True) -> Reviews:
+def reviews_of(
+    graph: PreparedGraph, labels: Labels, space: Workspace, *, needs_frauds: bool = True
+) -> Reviews:
     source, name = labels.source, F.col("neighborhood").cast("string").alias("id")
     verdict = F.col("anomalous") if "anomalous" in labels.table.columns else F.lit(True)
     given = labels.table.select(name, verdict.alias("is_fraud")).dropna().distinct()
@@ -51,9 +56,18 @@ def reviews_of(graph: PreparedGraph, labels: Labels, *, needs_frauds: bool = Tru
             f"{source}: it has more than {MOST_LABELS:,} labels, and they are fitted on the "
             "driver. Give a sample of them, with all the frauds if you can."
         )
+    matched = graph.called(verdicts["id"].unique().tolist())
+    absent = verdicts["id"][~verdicts["id"].isin(matched["neighborhood"].astype(str))].unique()
+    same, alike = respelled(graph, absent.tolist(), space)
+    if same:
+        verdicts = verdicts.assign(id=[same.get(n, n) for n in verdicts["id"]]).drop_duplicates()
+        matched = graph.called(verdicts["id"].unique().tolist())
     if len(both := verdicts["id"][verdicts["id"].duplicated()]):
-        raise InputError(f"{source}: {both.iloc[0]!r} is labelled both ways. Keep one.")
-    matched = to_arrow(known.join(F.broadcast(given.select("id")), "id")).to_pandas()
+        raise InputError(
+            f"{source}: {both.iloc[0]!r} is labelled both ways. Keep one; or, if each row is a "
+            "transaction, give the table a column called transaction_id."
+        )
+    matched["id"] = matched.pop("neighborhood").astype(str)
     rows, warnings = matched.merge(verdicts, on="id").assign(is_reviewed=True), []
     if len(unknown := verdicts["id"][~verdicts["id"].isin(rows["id"])]):
         example = known.agg(F.min("id")).head(1)[0][0]
@@ -61,9 +75,14 @@ def reviews_of(graph: PreparedGraph, labels: Labels, *, needs_frauds: bool = Tru
             f"{source}: {len(unknown):,} of {len(verdicts):,} labels, such as {unknown.iloc[0]!r}, "
             f"name no neighborhood (their ids look like {example!r})"
         )
+        advice = "".join(
+            f" {theirs!r} differs from {ours!r} only in its spelling. {ADVICE}"
+            for theirs, ours in list(alike.items())[:1]
+        )
         if rows.empty or (needs_frauds and not rows["is_fraud"].any()):
-            raise InputError(f"{text}, and no fraud is left. Use ids from the ranking.")
-        warnings.append(f"{text}, and are passed over.")
+            advice = advice or " Use ids from the ranking."
+            raise InputError(f"{text}, and no fraud is left.{advice}")
+        warnings.append(f"{text}, and are passed over.{advice}")
     frauds, others = rows["is_fraud"].sum(), (~rows["is_fraud"].astype(bool)).sum()
     if needs_frauds and not frauds:
         raise InputError(
@@ -71,7 +90,7 @@ def reviews_of(graph: PreparedGraph, labels: Labels, *, needs_frauds: bool = Tru
             "Label at least one neighborhood with 1, or add --survey to go on looking."
         )
     if frauds and (count := stand_ins_for(frauds, others)):
-        drawn = _assumed_fine(known, given, count)
+        drawn = _assumed_fine(known, from_pandas(graph.spark, verdicts[["id"]]), count)
         if drawn.empty and not others:
             raise InputError(
                 f"{source}: every neighborhood is labelled a fraud. Label some with 0."

@@ -47,7 +47,7 @@ class Survey:
         for may_be_bare in (False, True):
             sources = [self._mix(may_be_bare)] if self.summed.signals else []
             if self.summed.risk:
-                sources.insert(0, self._by_risk(count, may_be_bare))
+                sources.insert(0, self._by_risk(count))
             if picks := list(islice(_in_turn(sources, set(self._reviewed)), max(0, count))):
                 break
         return picks
@@ -57,12 +57,9 @@ class Survey:
         rows = self.reviews.rows if self.reviews else None
         return [] if rows is None else rows.loc[rows["is_reviewed"], "id"].tolist()
 
-    def _by_risk(self, count: int, may_be_bare: bool) -> Iterator[Pick]:
+    def _by_risk(self, count: int) -> Iterator[Pick]:
         rows = self.table.withColumn("_key", rounded(Criterion.parse(RISK).key)).dropna(
             subset="_key"
-        )
-        rows = (
-            rows if may_be_bare else flag_missing_attributes(rows, self.graph).where("NOT _is_bare")
         )
         first = rows.orderBy("_key", "neighborhood").select("neighborhood")
         found = first.head(min(MOST_ROWS, count + len(self._reviewed)))

@@ -8,7 +8,7 @@ import pandas as pd
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
-from amen_spark.explanation.parts import explain_one
+from amen_spark.explanation.parts import explain_one, is_as_ranked
 from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.manifest import Manifest
@@ -26,7 +26,6 @@ from amen_spark.runtime.workspace import Workspace
 MOST_ANOMALOUS, MOST_NORMAL = 100, 20
 # Twice a typical deviation; below it the leading reason is noise.
 _NOTABLE = 14
-_SCORE_TOLERANCE = 1e-9
 
 
 @dataclass
@@ -36,6 +35,8 @@ class ReportedResult:
     warnings: list[str]
     distributions: dict[str, pd.DataFrame] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
+    # The rows that no longer score as they did.
+    changed: list[str] = field(default_factory=list)
     footnote: str | None = None
     # The labels that the run was given, as pairs of an id and 1 or 0.
     reviewed: list[tuple[str, int]] = field(default_factory=list)
@@ -123,8 +124,10 @@ def list_rows(
         entry, row = by_id[str(near.neighborhood)]
         explanation = explain_one(near, graph.counts, scoring, row.asDict(True), levels)
         # An input that was edited since the run must not be drawn under the old score.
-        if abs((explanation["normality"] or 0) - (row["normality"] or 0)) < _SCORE_TOLERANCE:
+        if is_as_ranked(explanation, row.asDict()):
             entry["detail"] = detail_of(explanation, graph.are_egonets)
+        else:
+            result.changed.append(entry["id"])
         if graph.are_egonets:
             ego = (m["name"] for m in explanation["members"] if str(m["node"]) == entry["key"])
             entry["name"] = as_text(next(ego, None) or "")

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+import tempfile
 
 from amen_spark.errors import (
     InputError,
     NotPublishedError,
     first_line,
+    is_disk_full,
     is_missing_file,
     unreadable_file,
 )
@@ -16,10 +18,12 @@ BAD_INPUT, OTHER = 2, 1
 
 
 def diagnose(failure: BaseException) -> tuple[int, str]:
-    if isinstance(failure, InputError):
+    if isinstance(failure, InputError) and not is_disk_full(failure):
         return BAD_INPUT, str(failure)
     if isinstance(failure, KeyboardInterrupt):
         return OTHER, "interrupted."
+    if is_disk_full(failure) or (failure.__cause__ and is_disk_full(failure.__cause__)):
+        return OTHER, _full_disk(failure)
     text = f"{first_line(failure)}\n{failure}"
     unreadable = unreadable_file(failure)
     if unreadable and is_missing_file(failure):
@@ -59,3 +63,15 @@ def diagnose(failure: BaseException) -> tuple[int, str]:
             f"Python cannot import {missing[1]} on the driver or an executor. Install it there."
         )
     return OTHER, f"{first_line(failure)} (--verbose shows the details)"
+
+
+def _full_disk(failure: BaseException) -> str:
+    scratch = tempfile.gettempdir()
+    path = getattr(failure, "filename", None) or next(
+        iter(re.findall(r"/[^\s:'\"]+/[^\s:'\"]+", first_line(failure))), None
+    )
+    place = f" for {path}" if path else ""
+    return (
+        f"No space left on a disk{place}. Free some where the output goes, and in {scratch}, which "
+        "holds the intermediate tables; TMPDIR moves those."
+    )

@@ -15,7 +15,7 @@ from amen_spark.engines.starting import (
     session_for,
     spark_is_forbidden,
 )
-from amen_spark.errors import NeedsSparkError, first_line, require_choice
+from amen_spark.errors import NeedsSparkError, first_line, is_disk_full, require_choice
 from amen_spark.io.read.rows.columnar import NANOSECONDS
 from amen_spark.option import Settings
 from amen_spark.runs import preflight
@@ -109,6 +109,10 @@ class Job:
                 closing.enter_context(quiet_query_log())
             if not session.ends_with_run:
                 closing.enter_context(engine.restoring(tuning.PARTITIONS, NANOSECONDS))
+            # Times without a zone are read as UTC, and so must those in a filter be.
+            if engine.setting(tuning.TIME_ZONE) is None:
+                closing.enter_context(engine.restoring(tuning.TIME_ZONE))
+                engine.try_setting(tuning.TIME_ZONE, "UTC")
             for warning in session.warnings:
                 warn(warning)
             options = self.command.options
@@ -144,6 +148,6 @@ def _fall_back_to_spark(session: Session, outcome: Outcome, engine: str) -> Iter
             raise spark_is_forbidden(need.reason) from need
         raise
     except PySparkException as error:
-        if not session.may_fall_back or outcome.written:
+        if not session.may_fall_back or outcome.written or is_disk_full(error):
             raise
         raise NeedsSparkError(f"Sail failed ({first_line(error)})") from error

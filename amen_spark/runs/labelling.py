@@ -3,13 +3,18 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pyspark.sql import functions as F
+
+from amen_spark.errors import InputError, flag
+from amen_spark.graph.fingerprints import fingerprint_of
 from amen_spark.io.read.column_names import find_column
 from amen_spark.io.read.inputs import as_asked
 from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.labels import LabelTable, labels_of
+from amen_spark.io.read.rows.supplied import Supplied
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.read.spec import InputSpec
-from amen_spark.option import record_of
+from amen_spark.option import Settings, record_of
 from amen_spark.ranking.reviews import Labels
 from amen_spark.runs.run import Run
 
@@ -24,12 +29,26 @@ class GivenLabels:
     same_as: str | None
 
     def kept_from(self, spec: InputSpec) -> InputSpec:
-        if not (self.same_as and (name := self.table.verdict_column)):
+        if self.same_as == "edges" or not (self.same_as and (name := self.table.verdict_column)):
             return spec
         others = {
             key: kind for key, kind in spec.attribute_type.items() if key.lower() != name.lower()
         }
         return replace(spec, attribute_type=others | {name: "ignore"})
+
+    def check_for_groups(self, spec: InputSpec) -> None:
+        """Accounts and groups may both be numbered, and some numbers would then match."""
+        if self.table.names_nodes and "neighborhood" not in spec.options("labels").columns:
+            name = self.table.id_column
+            raise InputError(
+                f"{self.labels.source}: column {name!r} seems to name nodes, but groups are "
+                "ranked. Rank egonets to learn from those. If it does name the groups, say "
+                f"{flag('column', f'labels.neighborhood={name}')}."
+            )
+
+    def fingerprint(self) -> str:
+        rows = self.labels.table.withColumn("neighborhood", F.col("neighborhood").cast("string"))
+        return fingerprint_of(rows.distinct())
 
     def warnings_about_ids(self, numbering: str | None) -> list[str]:
         """``numbering`` is that of the groups that are being ranked."""
@@ -41,29 +60,41 @@ class GivenLabels:
 
     def facts(self, run: Run) -> dict[str, Any]:
         found = self.reading.tables["labels"]
-        return found | {"source": run.paths.as_given(found["source"])}
+        own = {
+            "source": run.paths.as_given(found["source"]),
+            "values": run.settings["label_values"],
+        }
+        return found | own | {"fingerprint": self.fingerprint()}
 
 
-def load_labels(run: Run) -> GivenLabels:
-    settings, reading, location = run.settings, ReadReport(), run.settings["labels"]
-    same_as = next((key for key in ("nodes", "attributes") if _is_same(run, key)), None)
+def load_labels(run: Run, settings: Settings, supplied: Supplied) -> GivenLabels:
+    """``settings`` are the run's, or those of an earlier run whose labels are read again."""
+    reading, location = ReadReport(), settings["labels"]
+    same_as = next(
+        (key for key in ("nodes", "attributes", "edges") if _is_same(settings, key, supplied)), None
+    )
     spec = record_of(InputSpec, settings)
     options = spec.options("labels", like=same_as)
     theirs = spec.options(same_as).columns.get("node") if same_as else None
     if theirs:
         options = replace(options, columns={"neighborhood": theirs, **options.columns})
-    opened = TableOpener(run.spark, run.paths.supplied).open(location, options)
+    opened = TableOpener(run.spark, supplied).open(location, options)
     table, options = as_asked(opened, options)
-    if same_as and "neighborhood" not in options.columns:
+    if same_as in ("nodes", "attributes") and "neighborhood" not in options.columns:
         node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
         if node:
             options = replace(options, columns={**options.columns, "neighborhood": node})
     found = labels_of(
-        table, options, settings["label_values"], reading, has_other_uses=bool(same_as)
+        table,
+        options,
+        settings["label_values"],
+        reading,
+        has_other_uses=bool(same_as),
+        is_per_transaction=same_as == "edges",
     )
     return GivenLabels(Labels(found.frame, location), found, reading, same_as)
 
 
-def _is_same(run: Run, key: str) -> bool:
-    ours, theirs, frames = run.settings["labels"], run.settings.get(key), run.paths.supplied.frames
+def _is_same(settings: Settings, key: str, supplied: Supplied) -> bool:
+    ours, theirs, frames = settings["labels"], settings.get(key), supplied.frames
     return ours == theirs or (ours in frames and frames[ours] is frames.get(theirs or ""))

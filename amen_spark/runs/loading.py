@@ -1,8 +1,11 @@
 """The steps that commands share: reading a graph or labels, and describing them for a manifest."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
+
+from pyspark.sql import functions as F
+from pyspark.sql.types import StringType
 
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
@@ -14,6 +17,7 @@ from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.rows.supplied import Supplied
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.plans.choice import driver_room
+from amen_spark.runs.engine_needs import too_large_to_score
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording import inputs as wording
 from amen_spark.runs.wording.listing import Said
@@ -23,13 +27,17 @@ _READ_ATTEMPTS = 3
 
 @dataclass
 class Loaded:
-    """A run's graph. ``warnings`` are those about the input, which the manifest keeps."""
+    """A run's graph. ``warnings`` are those about the input, which the manifest keeps.
+
+    ``changes`` say how it may differ from what a stored result was ranked from.
+    """
 
     run: Run
     spec: InputSpec
     inputs: Inputs
     graph: PreparedGraph
     warnings: list[str]
+    changes: list[str] = field(default_factory=list)
 
     def description(self, *others: ReadReport, with_groups: bool = True) -> Iterator[Said]:
         yield "Engine: {name} {version}, because {reason}.".format(**self.run.outcome.engine)
@@ -39,13 +47,17 @@ class Loaded:
         groups = "egonets" if self.graph.are_egonets else "neighborhoods"
         yield from wording.what_was_counted(self.graph.counts, groups if with_groups else None)
         if flows := self.graph.flows:
-            yield wording.transfers_counted(flows.counts)
+            yield from wording.transfers_counted(flows.counts)
         if items := self.graph.item_summary:
             yield f"Of {items.items:,} items, {items.linking:,} link nodes."
 
     def warn(self, *texts: str) -> None:
         self.warnings += texts
         self.run.warn(*texts)
+
+    def warn_of_change(self, text: str) -> None:
+        self.changes.append(text)
+        self.run.warn(text)
 
     def facts(self) -> dict[str, Any]:
         reading, as_given = self.inputs.reading, self.run.paths.as_given
@@ -56,6 +68,7 @@ class Loaded:
                 for name, table in reading.tables.items()
             },
             "attribute_columns": reading.columns,
+            "fingerprints": self.graph.fingerprints,
             "counts": asdict(self.graph.counts),
             **({"transfers": asdict(self.graph.flows.counts)} if self.graph.flows else {}),
             "warnings": self.warnings,
@@ -84,8 +97,16 @@ def load(
         run.workspace.release()
     else:
         raise InputError("An input table keeps changing while it is read. Give --table-version.")
+    if inputs.names is not None and graph.node_type == StringType():
+        names = inputs.names.withColumn("node", F.col("node").cast("string"))
+        inputs.names = graph.spellings.of_ids(names, "node")
+    if reason := too_large_to_score(graph.counts, run.settings.get("plan"), run.engine):
+        run.engine.require_spark(reason)
     run.size_shuffles(_rows_to_shuffle(graph.counts))
     run.outcome.counts |= asdict(graph.counts)
+    run.outcome.counts |= (
+        {"transfers": wording.transfers_in_brief(graph.flows.counts)} if graph.flows else {}
+    )
     loaded = Loaded(run, spec, inputs, graph, [])
     loaded.warn(*inputs.reading.warnings, *wording.warnings_about(graph))
     return loaded

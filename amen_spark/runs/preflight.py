@@ -14,8 +14,10 @@ from pyspark.sql import functions as F
 from amen_spark import libraries
 from amen_spark._version import __version__
 from amen_spark.errors import InputError, first_line
+from amen_spark.io.lake.names import TABLE_PREFIX
 from amen_spark.io.publish.outputs import parse_reference
 from amen_spark.io.publish.single_file import FileOutput
+from amen_spark.io.publish.target import Target
 from amen_spark.io.read.files.decoding import extension
 from amen_spark.io.read.rows.graphs import workbook
 from amen_spark.io.read.rows.tables import TableOpener
@@ -28,6 +30,10 @@ _READ_WITH = {
     **dict.fromkeys(("graphml", "gexf", "xml"), "defusedxml"),
     "gml": "networkx",
 }
+_NOT_HTML = ("pdf", "png", "jpg", "jpeg", "svg", "csv", "xlsx", "docx", "pptx", "json", "md", "txt")
+# By an output's ending, the nearest format.
+_NOT_PARQUET = dict.fromkeys(("csv", "tsv", "txt", "xlsx", "xls"), "csv")
+_NOT_PARQUET |= dict.fromkeys(("json", "jsonl", "ndjson"), "jsonl")
 _PACKAGE = "amen_spark"
 
 
@@ -46,11 +52,21 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
     for option in requirements.files:
         if settings[option] == settings.get("summary"):
             raise InputError(f"--{option} and --summary name one file. Give each its own.")
-        run.files[option] = FileOutput(run.spark, settings[option], may_replace=may_replace)
+        if option == "report" and (ending := extension(settings[option])) in _NOT_HTML:
+            raise InputError(
+                f"{settings[option]}: the report is an HTML page, and not {ending.upper()}. Give "
+                "it a name that ends in .html; a browser can print it."
+            )
+        # Beside a new result, an old page of ours can be made again from the old one.
+        is_renewed = option == "report" and target is not None and settings["mode"] != "error"
+        run.files[option] = FileOutput(
+            run.spark, settings[option], may_replace=may_replace or is_renewed
+        )
     if settings["work_dir"] and run.engine.sees_our_files:
         storage, path = locate(run.spark, settings["work_dir"])
         storage.check_writable(path, "--work-dir")
     if target:
+        _check_name(run, target)
         read = [
             *requirements.inputs,
             *(parse_reference(name)[0].location for name in requirements.results),
@@ -67,6 +83,19 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
         )
     if requirements.on_executors:
         _check_executors(run, requirements.on_executors)
+
+
+def _check_name(run: Run, target: Target) -> None:
+    """A folder that earlier runs wrote under such a name goes on as it is."""
+    ending = extension(target.location.rpartition("/")[2])
+    if ending not in _NOT_PARQUET or target.format or target.location.startswith(TABLE_PREFIX):
+        return
+    storage, path = locate(run.spark, target.location)
+    if storage.stat(path) is None:
+        raise InputError(
+            f"{target.location}: a result is a folder, and holds Parquet files unless you say "
+            f"otherwise. Drop the ending, or say --output-format {_NOT_PARQUET[ending]}."
+        )
 
 
 def _check_executors(run: Run, modules: Sequence[str]) -> None:

@@ -11,7 +11,7 @@ from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import select
 from amen_spark.measures.risk.learning import RISK
 from amen_spark.plans.choice import PLANS
-from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.criterion import UNASKED, Criterion
 from amen_spark.ranking.findings import Page, TopRows, with_folding
 from amen_spark.ranking.leakage import leak_warnings
 from amen_spark.ranking.ordering import Ranking
@@ -69,13 +69,15 @@ def rank_graph(
     *,
     for_report: bool = False,
 ) -> Ranked:
-    reviews = reviews_of(graph, labels, needs_frauds=not request.survey) if labels else None
+    reviews = (
+        reviews_of(graph, labels, workspace, needs_frauds=not request.survey) if labels else None
+    )
     for warning in reviews.warnings if reviews else ():
         warn(warning)
     classes = reviews.classes if reviews else set()
     learned_from = reviews if True in classes else None
     # A survey's labels may have no fraud yet, and then there is no risk to rank by.
-    rank_by = "normality" if request.rank_by == RISK and not learned_from else request.rank_by
+    rank_by = UNASKED if request.rank_by == RISK and not learned_from else request.rank_by
     criterion = Criterion.settle(
         rank_by, has_labels=bool(learned_from), has_attributes=graph.counts.attributes > 0
     )

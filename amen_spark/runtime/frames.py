@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
+from operator import add
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -13,9 +13,11 @@ from pyspark.sql import functions as F
 from pyspark.sql.types import DataType
 
 from amen_spark.engines.sessions import engine_of
+from amen_spark.engines.threads import thread_pool
 
 First = TypeVar("First")
 Second = TypeVar("Second")
+_EXACT = "decimal(38,10)"
 
 
 def column(name: str) -> Column:
@@ -61,7 +63,7 @@ def side_by_side(
     spark: SparkSession, first: Callable[[], First], second: Callable[[], Second]
 ) -> tuple[First, Second]:
     """Run independent steps at once, so that the executors work while the driver plans."""
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         other = pool.submit(engine_of(spark).for_another_thread(second))
         return first(), other.result()
 
@@ -83,10 +85,21 @@ def cores_of(spark: SparkSession) -> int:
 
 
 def exact_sum(value: Column, largest: float) -> Column:
-    """In decimals, so that the rows' order cannot change it. No value is above ``largest``."""
+    """In decimals, so that the rows' order cannot change it. No value is above ``largest``.
+
+    Values that are far below huge ones are summed apart, so that they keep their digits.
+    """
     power = math.floor(math.log10(largest)) if largest else 0
-    scale = 1.0 if 0 <= power < 15 else 10.0 ** max(power - 14, -300)
-    return F.sum((value / scale).cast("decimal(38,10)")).cast("double") * scale
+    if 0 <= power < 15:
+        return F.sum(value.cast(_EXACT)).cast("double")
+    powers, size = [max(power - 14, -300), *range(power - 24, -10, -10)], F.abs(value)
+    sums, above = [], math.inf
+    for each in powers:
+        least = 0.0 if each == powers[-1] else 10.0 ** (each + 5)
+        own = F.when((size >= least) & (size < above), value / 10.0**each).otherwise(value * 0)
+        sums.append(F.sum(own.cast(_EXACT)).cast("double") * 10.0**each)
+        above = least
+    return reduce(add, reversed(sums))
 
 
 def with_ids(table: DataFrame, ids: list[str]) -> DataFrame:

@@ -1,13 +1,10 @@
 """Ship arrays to executors as one file that all of an executor's workers map into memory."""
 
-import atexit
 import mmap
 import os
-import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from hashlib import sha256
 from typing import Any
 
@@ -15,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import SparkSession
 
+from amen_spark.engines.private import scratch_of_process
 from amen_spark.engines.sessions import engine_of
 
 _ALIGNMENT = 64
@@ -54,8 +52,8 @@ def ship(spark: SparkSession, arrays: Mapping[str, np.ndarray | pa.ChunkedArray]
     engine = engine_of(spark)
     if engine.runs_tasks_here:
         return Shipment("", {}, {name: _as_if_mapped(array) for name, array in arrays.items()})
-    layout, digest = {}, sha256()
-    with tempfile.NamedTemporaryFile(dir=_folder(), delete=False) as file:
+    layout, digest, folder = {}, sha256(), scratch_of_process().path
+    with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
         for name, array in arrays.items():
             if isinstance(array, np.ndarray):
                 content, dtype = np.ascontiguousarray(array), array.dtype.str
@@ -66,7 +64,7 @@ def ship(spark: SparkSession, arrays: Mapping[str, np.ndarray | pa.ChunkedArray]
             file.write(bytes(_ALIGNMENT - file.tell() % _ALIGNMENT))
             digest.update(repr((name, layout[name])).encode())
             digest.update(content.data)
-    path = os.path.join(_folder(), f"amen-graph-{digest.hexdigest()}")
+    path = os.path.join(folder, f"amen-graph-{digest.hexdigest()}")
     os.replace(file.name, path)
     engine.add_file(path)
     return Shipment(os.path.basename(path), layout)
@@ -86,10 +84,3 @@ def _serialized(array: pa.ChunkedArray) -> pa.Buffer:
     with pa.ipc.new_stream(content, table.schema) as writer:
         writer.write_table(table)
     return content.getvalue()
-
-
-@cache
-def _folder() -> str:
-    folder = tempfile.mkdtemp(prefix="amen-spark-")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    return folder

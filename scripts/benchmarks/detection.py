@@ -79,7 +79,7 @@ def scored(
     graph: PreparedGraph, known: pd.Series, groups: dict[str, set[str]]
 ) -> dict[str, pd.Series]:
     """Each egonet's risk; and by each title, that from only these groups of features."""
-    reviews = reviews_of(graph, labels_from(graph, known))
+    reviews = reviews_of(graph, labels_from(graph, known), Workspace())
     summed = sum_and_fit(graph, Scoring(), "auto", Workspace(), (), reviews, with_flows=True)
     rows = to_arrow(inputs_of(summed.table, summed.measures.needs).select("inputs.*")).to_pandas()
     features, found = summed.risk.featurize(rows)[1], {"risk": summed.risk(rows)["risk"].to_numpy()}

@@ -203,5 +203,6 @@ def test_the_users_settings_call_for_spark(monkeypatch):
 
 
 def test_the_extra_pins_what_was_tested():
-    pins = f'"pysail=={availability.SAIL_VERSION}", "pyspark[connect]>={availability.PYSPARK_LINE},'
-    assert pins in (ROOT / "pyproject.toml").read_text()
+    project = (ROOT / "pyproject.toml").read_text()
+    assert f'"pysail=={availability.SAIL_VERSION}"' in project
+    assert f'"pyspark[connect]>={availability.PYSPARK_LINE},' in project

@@ -156,7 +156,8 @@ def test_a_mule_is_told_in_money_and_time(spark):
     table = pd.concat([usual, pd.DataFrame(mule, columns=usual.columns)])
     result = amen.run("rank", edges=table, column=NAMED, survey=True, show=20)
     why = result.findings.set_index("neighborhood").why[999]
-    assert "received 31,000 from 31 accounts and sent 97% on within 8 hours" in why
+    assert "received 31,000 from 31 accounts and sent 30,070 to 1 account" in why
+    assert "sent 97% on within 8 hours" in why
     assert "active for 2 hours" in why
     [explained] = amen.run("explain", ids=999, result=result).explanations
     assert explained["flows"]["within"][0] == {

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import amen_spark as amen
-from amen_spark.ranking.reasons.quantities import duration, money, percent
+from amen_spark.ranking.reasons.quantities import duration, money, percent, rounded_up
 from amen_spark.ranking.reasons.structure import OUTWARD, Structure
 from tests.cases import random_case
 
@@ -84,15 +84,20 @@ def test_every_claim_is_true(spark, seed, plan):
         inputs["neighborhoods"] = pd.DataFrame(pairs, columns=["neighborhood", "node"])
     page = amen.run("rank", **inputs, show=25, plan=plan).findings
     assert page.why.nunique() > 0.8 * len(page) > 5
+    assert page.why.str.contains("usually").sum() > 5
     for c, normality, why in page[["neighborhood", "normality", "why"]].to_numpy():
-        attribute, structure = why.split("; ")
+        attribute, _, structure = why.partition("; ")
         assert attribute.startswith(
-            "held together" if normality > 0 else "no attribute sets it apart"
+            ("held together", "no two members have")
+            if normality > 0
+            else "no attribute sets it apart"
         )
         name = "".join(re.findall("“(.*)”", attribute))
-        if told := re.search(r"share (\w+), and have ([\d.]+) each .* is ([\d.]+)\)$", attribute):
+        if told := re.search(
+            r"share (\w+) attributes?, and have ([\d.]+) each .* is ([\d.]+)\)$", attribute
+        ):
             held = Counter((a, label) for n, a, label in facts.held if n in facts.groups[c])
-            assert told[1] == str(sum(count > 1 for count in held.values()) or "none")
+            assert told[1] == str(sum(count > 1 for count in held.values()) or "no")
             assert is_near(told[2], held.total() / len(facts.groups[c]))
             assert is_near(told[3], len(facts.held) / len(facts.nodes))
         elif told := re.search(
@@ -101,10 +106,12 @@ def test_every_claim_is_true(spark, seed, plan):
             inside, anywhere = facts.holders(c, name)
             assert (int(told[1]), int(told[2])) == (inside, len(facts.groups[c]))
             assert is_about(told[3], anywhere / len(facts.nodes))
-        elif "no two members agree" in attribute:
+        elif "no two members" in attribute:
             assert facts.holders(c, name)[0] == 1
         else:
             assert name in ("share", "count")
+        if not structure:
+            continue
         told = re.fullmatch(
             rf"{PERCENT} of (the pairs of )?its (\d+) \D+ \(usually {PERCENT}\)", structure
         )
@@ -112,6 +119,8 @@ def test_every_claim_is_true(spark, seed, plan):
         assert int(told[3]) == (len(facts.groups[c]) - facts.is_ego if told[2] else facts.edges(c))
         assert is_about(told[1], share(c))
         assert is_about(told[4], facts.usual(share, c))
+        # An anomaly is not explained by a virtue.
+        assert (share(c) < facts.usual(share, c)) == bool(told[2])
 
 
 @pytest.mark.parametrize("plan", ["auto", "join"])
@@ -124,7 +133,7 @@ def test_members_that_share_nothing_are_said_to(spark, plan):
         "neighborhoods": pd.DataFrame({"neighborhood": [n // 5 for n in graph], "node": [*graph]}),
     }
     why = amen.run("rank", **inputs, plan=plan).findings.why[0]
-    assert "its members share none, and have 1 each (the graph's mean is 2.3);" in why
+    assert "its members share no attribute, and have 1 each (the graph's mean is 2.3)" in why
 
 
 def test_each_of_the_surveys_signals_is_borne_out(spark):
@@ -171,7 +180,7 @@ def test_quantities_have_no_exponent_and_no_false_zero():
         "100%",
     ]
     assert list(map(money, (48_200.4, 26.36, 0.0059))) == ["48,200", "26.4", "0.00590"]
-    assert [duration(86_400 * 2.1, 1, at_most=True), duration(1, None)] == ["3 days", "1 step"]
+    assert [duration(rounded_up(86_400 * 2.1, 1), 1), duration(1, None)] == ["3 days", "1 step"]
 
 
 def test_a_single_edge_has_no_share_to_compare():

@@ -86,7 +86,7 @@ def test_no_feature_of_a_row_knows_its_own_label(spark, are_egonets):
     workspace = CheckpointWorkspace()
     graph = prepare(worded(spark), groups, SizeRange(), workspace)
     table = labels_of(spark, {n: n in FRAUDS for n in KNOWN}).toDF("neighborhood", "anomalous")
-    reviews, found = reviews_of(graph, Labels(table, "labels")), []
+    reviews, found = reviews_of(graph, Labels(table, "labels"), workspace), []
     for _ in range(2):
         summed = sum_and_fit(graph, Scoring(), "broadcast", workspace, [], reviews)
         scored, needs, risk = summed.table, summed.measures.needs, summed.risk

@@ -114,9 +114,10 @@ def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
         assert page.locator("header details").count() == 2
         assert "This drawing is a sample" in page.inner_text("#sampled")
     assert "--mode overwrite" in cli("report", orphan, "--report", report, status=2).error
+    (theirs := tmp_path / "theirs.html").write_text("<p>Notes</p>")
     assert (
         "not a file of ours"
-        in cli("report", orphan, "--report", manifest, "--mode", "overwrite", status=2).error
+        in cli("report", orphan, "--report", theirs, "--mode", "overwrite", status=2).error
     )
 
 

@@ -15,7 +15,8 @@ from tests.io.samples import write
 
 def test_the_libraries_and_their_versions_are_those_of_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    declared = dict(re.match(r"(.+?)>=([\d.]+)", each).groups() for each in project["dependencies"])
+    imported = [each for each in project["dependencies"] if not each.startswith("setuptools")]
+    declared = dict(re.match(r"(.+?)>=([\d.]+)", each).groups() for each in imported)
     assert dict(libraries.LIBRARIES.values()) | {"tomli": "2"} == declared
     assert project["requires-python"] == ">={}.{}".format(*libraries.OLDEST_PYTHON)
 

@@ -9,9 +9,13 @@ import pyspark
 # The versions on which it was held to Spark's answers. A test holds these to pyproject.toml.
 SAIL_VERSION, PYSPARK_LINE = "0.7.2", "4.1"
 NOT_INSTALLED = "the extra [local] is not installed"
+# Whether this process is a fork of one that has run Sail.
+is_fork = False
 
 
 def obstacle() -> str | None:
+    if is_fork:
+        return "the embedded engine does not survive a fork (multiprocessing can spawn instead)"
     if not util.find_spec("pysail"):
         return NOT_INSTALLED
     if (found := metadata.version("pysail")) != SAIL_VERSION:

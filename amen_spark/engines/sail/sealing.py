@@ -35,6 +35,11 @@ def seal(address: Address) -> None:
         raise OSError("something else connected to it as it started")
 
 
+def descriptors_of(address: Address) -> list[int]:
+    """Both ends of the connection to it."""
+    return [each.descriptor for each in _open_sockets() if address in (each.own, each.peer)]
+
+
 def _open_sockets() -> list[_Socket]:
     found = []
     for descriptor in map(int, os.listdir("/dev/fd")):
@@ -48,7 +53,11 @@ def _open_sockets() -> list[_Socket]:
 
 @contextmanager
 def _borrowed(descriptor: int) -> Iterator[socket.socket]:
-    wrapped = socket.socket(fileno=descriptor)
+    # Where a default timeout is set, Python would make any socket that it wraps non-blocking.
+    is_blocking, kind = os.get_blocking(descriptor), getattr(socket, "SOCK_NONBLOCK", 0)
+    wrapped = socket.socket(type=socket.SOCK_STREAM | kind, fileno=descriptor)
+    if os.get_blocking(descriptor) != is_blocking:
+        os.set_blocking(descriptor, is_blocking)
     try:
         yield wrapped
     finally:

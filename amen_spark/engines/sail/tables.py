@@ -3,7 +3,7 @@
 That is many times faster than the connection, and than Sail's own checkpoints.
 """
 
-import shutil
+import os
 import uuid
 import weakref
 from collections.abc import Iterable
@@ -13,6 +13,8 @@ from typing import Any
 import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import to_arrow_schema
+
+from amen_spark.engines.private import remove_own
 
 ROWS_PER_BATCH = 2**15
 
@@ -31,7 +33,7 @@ class Tables:
         frame = self._spark.read.format("arrow").load(f"{folder.as_uri()}/")
         # Every frame that is made from this one holds on to its plan.
         self._folders[frame._plan] = folder
-        weakref.finalize(frame._plan, shutil.rmtree, folder, ignore_errors=True).atexit = False
+        weakref.finalize(frame._plan, remove_own, folder, os.getpid()).atexit = False
         return frame
 
     def stored(self, frame: DataFrame) -> DataFrame:

@@ -5,7 +5,6 @@ Sail would start every task at once, whatever the memory, and its shuffle into P
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -16,6 +15,7 @@ import pyarrow.compute as pc
 
 from amen_spark.engines.engine import BatchFunction
 from amen_spark.engines.sail.tables import ROWS_PER_BATCH, write_file
+from amen_spark.engines.threads import thread_pool
 
 Share = Callable[[], Iterable[pa.RecordBatch]]
 
@@ -50,7 +50,7 @@ def run_tasks(
         write_file(folder, schema, until_failure(function(until_failure(share()))))
 
     write_file(folder, schema, [])
-    with ThreadPoolExecutor(threads) as pool:
+    with thread_pool(threads) as pool:
         try:
             list(pool.map(run, shares))
         finally:

@@ -1,19 +1,32 @@
-"""The rules for odd transfers, and how many rows each applies to."""
+"""The rules for odd transfers, how many rows each applies to, and what the rest come to."""
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.runtime.frames import count_if
+from amen_spark.graph.fingerprints import as_fingerprint, fingerprint_sums
+from amen_spark.graph.transfers import ENDS, REFUNDS, STATEMENT, Transfers
+from amen_spark.runtime.frames import count_if, to_arrow
+from amen_spark.runtime.workspace import Workspace
+
+# The median is that of so many amounts, drawn by hash.
+AMOUNTS_FOR_MEDIAN = 20_001
 
 
 @dataclass(frozen=True)
 class TransferCounts:
-    """All but ``rows`` and ``to_self`` are among the transfers between two nodes."""
+    """All but ``rows``, ``copies`` and ``to_self`` are of the transfers between two nodes.
+
+    Attributes:
+        copies: the rows that were left out, since another has their transaction.
+        is_assumed: nothing showed which ``direction`` is meant.
+        first, last: in the unit that has so many ``seconds``.
+    """
 
     rows: int
     to_self: int
@@ -23,6 +36,25 @@ class TransferCounts:
     negative: int
     without_time: int
     are_all_negative: bool
+    copies: int
+    direction: str
+    is_assumed: bool
+    currency: str | None
+    smallest: float | None
+    median: float | None
+    largest: float | None
+    first: float | None
+    last: float | None
+    seconds: float | None
+
+    def warnings(self, source: str) -> list[str]:
+        text = (
+            f"{source}: {self.negative:,} amount(s) are negative, and are read as refunds that go "
+            "from dst to src. Say --read direction=statement if src is the account's holder and a "
+            "minus is money out, direction=ends if money always goes from src to dst, or "
+            "direction=refunds if that is right."
+        )
+        return [text] * self.is_assumed
 
 
 class Clean(NamedTuple):
@@ -31,46 +63,96 @@ class Clean(NamedTuple):
     rows: DataFrame
     counts: TransferCounts
     largest_amount: float
+    fingerprint: str
 
 
-def cleaned(given: DataFrame, source: str) -> Clean:
-    """A negative amount goes the other way, unless the table has only debits."""
-    has_times = "time" in given.columns
-    rows = given.select(
+def cleaned(given: Transfers, source: str, space: Workspace) -> Clean:
+    has_ids = "transaction" in given.rows.columns
+    rows = space.keep(given.rows).select(
         "src",
         "dst",
-        F.col("amount") if "amount" in given.columns else F.lit(1.0).alias("amount"),
-        F.col("time") if has_times else F.lit(None).cast("double").alias("time"),
+        F.col("amount") if given.has_amounts else F.lit(1.0).alias("amount"),
+        F.col("time") if given.has_times else F.lit(None).cast("double").alias("time"),
+        *["transaction"] * has_ids,
     )
     amount, is_between = F.col("amount"), F.col("src") != F.col("dst")
-    distinct = rows.groupBy(*rows.columns).count()
+    is_negative, is_positive = is_between & (amount < 0), is_between & (amount > 0)
+    # On a holder's export, the holder pays all that is negative and is paid all the rest.
+    holder = F.when(is_negative, F.col("src")).when(is_positive, F.col("dst"))
+    signs = rows.agg(
+        *(count_if(is_so).alias(n) for n, is_so in (("minus", is_negative), ("plus", is_positive))),
+        (F.min(holder) == F.max(holder)).alias("has_holder"),
+        *fingerprint_sums(rows, exact=True),
+    ).head(1)[0]
+    is_clear = not (signs["minus"] and signs["plus"]) or (
+        signs["has_holder"] and min(signs["minus"], signs["plus"]) > 1
+    )
+    direction = given.direction or (ENDS if is_clear else REFUNDS)
+    goes_back = {ENDS: F.lit(False), STATEMENT: amount > 0, REFUNDS: amount < 0}[direction]
+    rows = rows.withColumns(
+        {
+            "src": F.when(goes_back, F.col("dst")).otherwise(F.col("src")),
+            "dst": F.when(goes_back, F.col("src")).otherwise(F.col("dst")),
+            "amount": F.abs(amount),
+        }
+    )
+    if has_ids:
+        has_id = F.col("transaction").isNotNull()
+        rows = space.keep(rows.where(has_id).distinct().union(rows.where(~has_id)))
+    rows = rows.drop("transaction")
+    found = _totals(rows, source, has_times=given.has_times)
+    largest, rows = found["largest"] or 0, rows.where(is_between)
+    if not given.has_amounts:
+        found |= {"smallest": None, "largest": None}
+    counts = TransferCounts(
+        **found | {"rows": signs["count"], "copies": signs["count"] - found["rows"]},
+        negative=signs["minus"],
+        are_all_negative=not signs["plus"] and signs["minus"] > 0,
+        direction=direction,
+        is_assumed=not (given.direction or is_clear),
+        currency=given.currency,
+        median=_median(rows) if given.has_amounts else None,
+        seconds=given.seconds,
+    )
+    return Clean(rows, counts, largest, as_fingerprint(signs))
+
+
+def _totals(rows: DataFrame, source: str, *, has_times: bool) -> dict[str, Any]:
+    amount, is_between = F.col("amount"), F.col("src") != F.col("dst")
     kinds = {
         "rows": F.lit(True),
         "to_self": ~is_between,
-        "between": is_between,
         "without_amount": is_between & amount.isNull(),
         "zero": is_between & (amount == 0),
-        "negative": is_between & (amount < 0),
-        "positive": is_between & (amount > 0),
         "without_time": is_between & F.col("time").isNull() & F.lit(has_times),
     }
-    totals = distinct.agg(
-        *(F.sum(F.when(is_so, F.col("count"))).alias(name) for name, is_so in kinds.items()),
-        count_if(is_between).alias("distinct"),
-        F.max(F.abs(amount)).alias("largest"),
-        F.max(F.abs("time")).alias("latest"),
-    ).head(1)[0]
-    found = {name: value or 0 for name, value in totals.asDict().items()}
-    largest, repeated = found.pop("largest"), found.pop("between") - found.pop("distinct")
-    if math.isinf(largest + found.pop("latest")):
-        raise InputError(f"{source}: an amount or a time is infinite. Correct or remove it.")
-    are_all_negative = not found.pop("positive") and found["negative"] > 0
-    goes_back = F.coalesce(amount < 0, F.lit(False)) & F.lit(not are_all_negative)
-    turned = rows.where(is_between).select(
-        F.when(goes_back, F.col("dst")).otherwise(F.col("src")).alias("src"),
-        F.when(goes_back, F.col("src")).otherwise(F.col("dst")).alias("dst"),
-        F.abs(amount).alias("amount"),
-        "time",
+    ends = {"smallest": F.min, "largest": F.max, "first": F.min, "last": F.max}
+    totals = (
+        rows.groupBy(*rows.columns)
+        .count()
+        .agg(
+            *(
+                F.sum(F.when(is_so, F.col("count")).otherwise(0)).alias(n)
+                for n, is_so in kinds.items()
+            ),
+            F.sum(F.when(is_between, F.col("count") - 1).otherwise(0)).alias("repeated"),
+            *(
+                end(
+                    F.when(is_between, F.col("time" if name in ("first", "last") else "amount"))
+                ).alias(name)
+                for name, end in ends.items()
+            ),
+        )
     )
-    counts = TransferCounts(**found, repeated=repeated, are_all_negative=are_all_negative)
-    return Clean(turned, counts, largest)
+    found = totals.head(1)[0].asDict()
+    if any(math.isinf(found[name] or 0) for name in ends):
+        raise InputError(f"{source}: an amount or a time is infinite. Correct or remove it.")
+    return {name: value if name in ends else value or 0 for name, value in found.items()}
+
+
+def _median(rows: DataFrame) -> float | None:
+    drawn = (
+        rows.dropna(subset="amount").orderBy(F.xxhash64(*rows.columns)).limit(AMOUNTS_FOR_MEDIAN)
+    )
+    amounts = to_arrow(drawn.select("amount"))["amount"].to_numpy()
+    return float(np.median(amounts)) if len(amounts) else None

@@ -21,8 +21,9 @@ class Flows:
 
     def __init__(self, transfers: Transfers, source: str, space: Workspace) -> None:
         self.has_amounts, self._given, self._space = transfers.has_amounts, transfers, space
-        clean = cleaned(space.keep(transfers.rows), source)
-        self.transfers, self.counts, self.largest = clean
+        self.transfers, self.counts, self.largest, self.fingerprint = cleaned(
+            transfers, source, space
+        )
 
     @cached_property
     def pairs(self) -> DataFrame:

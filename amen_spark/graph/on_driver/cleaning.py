@@ -5,7 +5,6 @@ the engine then words the error.
 """
 
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
+from amen_spark.engines.threads import thread_pool
 from amen_spark.graph.arrays import ArrayGraph, CollectedGraph, incidence, pattern
 from amen_spark.graph.ids import KIND_BITS, Keys
 from amen_spark.graph.on_driver.attributes import CleanAttributes, clean_attributes
@@ -70,7 +70,7 @@ def cleaned(tables: dict[str, pa.Table], sizes: SizeRange) -> CleanArrays:
         return is_named
 
     src, dst = named["edges", "src"], named["edges", "dst"]
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         linking = pool.submit(_adjacency, src, dst, count)
         attributes = clean_attributes(tables["attributes"], named["attributes", "node"], count)
         adjacency = linking.result()

@@ -69,6 +69,7 @@ def _no_match(tables: CleanTables, source: str, table: DataFrame) -> InputError:
         f"{source}: none of its node ids, such as {_example(table, 'node')!r}, is in "
         f"{tables.given.sources.edges}, whose ids look like {_example(tables.pairs, 'src')!r}. "
         "Use the same ids in both."
+        + "".join(f" {text}" for text in tables.given.spellings.warnings[:1])
         + " If each cell holds several, say --read neighborhoods.lists=yes."
         * (table is not tables.rows and bool(set(str(_example(table, "node"))) & set("|;, ")))
     )

@@ -19,9 +19,9 @@ from amen_spark.io.read.files.snapshots import Snapshots
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles import canonical
 from amen_spark.io.read.roles.canonical import ReadReport
-from amen_spark.io.read.roles.joined_ids import with_joined_ids
+from amen_spark.io.read.roles.derived import with_derived_columns
 from amen_spark.io.read.roles.sides import Sides, merged_sides_warning, on_side, sides_of
-from amen_spark.io.read.roles.transfers import flow_columns, flow_values
+from amen_spark.io.read.roles.transfers import flow_values, written_columns
 from amen_spark.io.read.rows.filters import filtered
 from amen_spark.io.read.rows.graph_files import open_graph
 from amen_spark.io.read.rows.neo4j import with_plain_names
@@ -71,8 +71,8 @@ def assemble(
 
 
 def as_asked(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions]:
-    """What every opened table goes through: plain names, the user's filter, and joined ids."""
-    return with_joined_ids(filtered(with_plain_names(table), options), options)
+    """What every opened table goes through: plain names, the user's filter, and derived columns."""
+    return with_derived_columns(filtered(with_plain_names(table), options), options)
 
 
 class _Assembly:
@@ -114,7 +114,8 @@ class _Assembly:
                 self.neighborhoods = self._sided(rows, space, table, options)
         self.reading.tables.pop("graph", None)
 
-        items = None
+        items, spelling = None, spec.options("edges").spelling
+        self.reading.warnings += spec.idle_settings()
         if self.items:
             kinds = ["shared"] * bool(spec.shared) + ["nodes"] * bool(spec.link_by)
             items = SharedItems(
@@ -122,7 +123,7 @@ class _Assembly:
                 spec.max_item_nodes,
                 spec.min_shared,
                 spec.drop_items,
-                is_spelling_settled=all(spec.options(kind).items for kind in kinds),
+                is_spelling_settled=all(spec.options(kind).items or spelling for kind in kinds),
             )
         if edges is None:
             assert items
@@ -132,6 +133,10 @@ class _Assembly:
         graph = GivenGraph(edges, _stack_nodes(self.attributes) if self.attributes else None)
         graph._items, graph._nodes = items, _stack_nodes(self.listed) if self.listed else None
         graph._is_one_per_cell = self.is_one_per_cell and len(self.attributes) == 1
+        graph._spelling = spelling
+        graph._may_have_labels = "categorical" in self.reading.columns.values() or any(
+            "category" in self.attributes[place].columns for place in self.attribute_rows
+        )
         graph._transfers = self.transfers
         graph._lists_all = bool(self.listed) and not self.sides
         own = spec.edges or spec.graph or spec.shared or str(spec.nodes or spec.attributes)
@@ -153,6 +158,8 @@ class _Assembly:
             if is_given or (is_keyed and not self.whole[kind].is_text):
                 own = replace(own, columns={})
             own = replace(own, where=None) if is_given else own
+            # It has declared its nodes too, so each is meant.
+            own = own if self.whole[kind].is_text or own.ids != "auto" else replace(own, ids="text")
             tables.append(("graph", self.whole[kind], own))
         if is_given:
             tables.append((kind, self.open_table(kind, options), options))
@@ -168,10 +175,13 @@ class _Assembly:
             require_column(table.columns, "value", {"value": given}, table.source)
             for given in self.spec.edge_attributes
         ]
-        table, roles = canonical.edges_of(table, options, self.reading, used)
-        flows = flow_columns(table, options)
-        values, seconds = flow_values(table, flows, options)
-        self.reading.record(name, table, roles | flows)
+        directed = self.spec.directed
+        table, all_roles = canonical.edges_of(table, options, self.reading, used, directed=directed)
+        roles, flows = (
+            {e: all_roles[e] for e in ("src", "dst")},
+            flow_values(table, all_roles, options),
+        )
+        self.reading.record(name, table, all_roles)
         edges = canonical.select_ids(table, **roles)
         self.sides = sides_of(table, roles, options)
         if not self.sides and (warning := merged_sides_warning(table, roles, edges, options)):
@@ -181,8 +191,11 @@ class _Assembly:
             rows = table.frame.select(*(column(roles[e]).alias(e) for e in ("src", "dst")), *others)
             return self.sides.of_edges(rows) if self.sides else _with_one_id_type(rows)
 
-        if flows or self.spec.directed:
-            self.transfers = Transfers(with_ends(*values), seconds)
+        if flows.columns or directed:
+            self.transfers = Transfers(with_ends(*flows.columns), *flows[1:])
+        written = written_columns(table, all_roles)
+        texts = (column(n).cast("string").alias(f"_{place}") for place, n in enumerate(written))
+        self.reading.examples = canonical.Examples(written, with_ends(*flows.columns, *texts))
         if used:
             rows = with_ends(*map(column, used))
             asked = {n: self.types.pop(n) for n in used if n in self.types}

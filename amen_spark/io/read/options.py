@@ -1,6 +1,6 @@
 """How the user asks for a table to be read, and what reading it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +12,7 @@ TABLES = ("edges", "attributes", "nodes", "shared", "neighborhoods", "attribute-
 FORMATS = (
     *("parquet", "orc", "delta", "iceberg"),
     *("csv", "tsv", "whitespace", "jsonl", "json", "cmty", "circles"),
+    *("matrix", "adjlist", "feather"),
 )
 ATTRIBUTE_TYPES = (
     *("binary", "numeric", "bins", "categorical"),
@@ -25,13 +26,19 @@ SPLIT = "_amen_split"
 CELLS, ROW = "_amen_cells", "_amen_row"
 # Faults that are none: a comment, and a comment that has the shape of a row.
 COMMENT, ROW_LIKE = "comment", "row-like comment"
+# Nor is an id that the user has named as missing.
+NAMED_MISSING = "named missing"
 MOST_COLUMNS = 20_000
 MISSING_WORDS = ("NA", "N/A", "n/a", "#N/A", "NULL", "null", "\\N")
+# As programs print nothing. In a column of labels these may well be meant.
+_MISSING_IDS = ("NaN", "nan", "None", "<NA>", "(null)", "undefined")
 _YES_NO = {"yes": True, "true": True, "no": False, "false": False}
 _CHOICES = {
     "format": FORMATS,
     "decimal": ("point", "comma"),
-    "dates": ("dmy", "mdy"),
+    "dates": ("dmy", "mdy", "ymd", "excel", "epoch", "steps"),
+    "spelling": ("exact", "loose"),
+    "direction": ("ends", "statement", "refunds"),
     "ids": ("auto", "text", "rows", "rows-from-1"),
     "sides": ("one", "two"),
     "values": ("numbers", "codes"),
@@ -41,7 +48,7 @@ _CHOICES = {
 KEYS = (
     *("format", "header", "delimiter", "encoding", "decimal", "dates", "na", "multiline"),
     *("comments", "ids", "sides", "side", "sheet", "adjacency", "features", "values"),
-    *("lists", "keys", "items"),
+    *("lists", "keys", "items", "spelling", "direction", "currency", "rates"),
 )
 
 
@@ -72,6 +79,10 @@ class ReadOptions:
     lists: bool | None = None
     keys: str | None = None
     items: str | None = None
+    spelling: str | None = None
+    direction: str | None = None
+    currency: str | None = None
+    rates: str | None = None
     skip_malformed: bool = False
     where: str | None = None
     version: str | None = None
@@ -83,6 +94,14 @@ class ReadOptions:
         """The id of the first row, where a node table's rows are to be numbered."""
         is_node_table = self.table in ("nodes", "attributes")
         return {"rows": 0, "rows-from-1": 1}.get(self.ids) if is_node_table else None
+
+    @property
+    def missing_ids(self) -> tuple[str, ...]:
+        """The words that are never an id."""
+        if self.na is not MISSING_WORDS:
+            return self.na
+        is_verbatim = self.ids == "text" or self.table == "attribute-names"
+        return () if is_verbatim else MISSING_WORDS + _MISSING_IDS
 
     def flag(self, setting: str) -> str:
         return flag("read", f"{self.table}.{setting}")
@@ -102,6 +121,10 @@ def parse_settings(
             "The table of --read", scope or table, (*TABLES, "graph", "labels", "previous")
         )
         require_choice("The key of --read", key, KEYS)
+        if scope and key == "spelling":
+            raise InputError(f"--read {name}: ids must match across tables. Say spelling={text}.")
+        if scope not in ("", "edges") and key in ("direction", "currency", "rates"):
+            raise InputError(f"--read {name}: only the edges have amounts. Say edges.{key}.")
         if scope in by_scope:
             by_scope[scope][key] = _parse_setting(key, text)
     return by_scope[""] | by_scope[like or table] | by_scope[table]
@@ -135,6 +158,8 @@ class Hints:
         lists: columns that hold lists if any value has a separator.
         is_loose: its format often holds numbers as text.
         joined: the columns that were joined into an id.
+        unreadable: by column, why it cannot be used. It is there, with no values.
+        lacking: by column, one of the table's files that does not have it.
         first_row: two whole numbers that may be counts of nodes and edges, and not an edge.
     """
 
@@ -149,6 +174,8 @@ class Hints:
     joined: list[str] = field(default_factory=list)
     first_row: tuple[int, int] | None = None
     warnings: list[str] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    lacking: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -163,6 +190,7 @@ class Table:
         heads: by path, each text file's first lines, to give the line number of a row among them.
         packed: in a wide table, the columns that only CELLS holds until they are unpacked.
         aliases: the names that columns have now, by those in the file.
+        file_with_nulls: a file in which a column has nulls, if that can be told without a scan.
     """
 
     frame: DataFrame
@@ -176,6 +204,7 @@ class Table:
     packed: list[str] = field(default_factory=list)
     hints: Hints = field(default_factory=Hints)
     aliases: dict[str, str] = field(default_factory=dict)
+    file_with_nulls: Callable[[str], str | None] = lambda name: None
 
     @property
     def columns(self) -> list[str]:
@@ -185,3 +214,8 @@ class Table:
 
     def has_column(self, name: str) -> bool:
         return name.lower() in {known.lower() for known in [*self.columns, *self.aliases]}
+
+    def require_readable(self, names: Iterable[str]) -> None:
+        for name in names:
+            if why := self.hints.unreadable.get(name):
+                raise InputError(f"{self.source}: {why}")

@@ -1,5 +1,6 @@
 """What the user has said of a run's input."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ from amen_spark.io.read.options import ATTRIBUTE_TYPES, KEYS, TABLES, ReadOption
 from amen_spark.option import Place, declared
 
 _ROLES = {
-    "edges": ("src", "dst", "time", "amount"),
+    "edges": ("src", "dst", "time", "amount", "currency", "transaction"),
     "attributes": ("node", "attribute", "value", "category"),
     "nodes": ("node",),
     "shared": ("node", "item"),
@@ -87,7 +88,8 @@ class InputSpec:
     )
     column: dict[str, str] = _pairs(
         "name a column, give its position, or join several with +; roles: src, dst, time, "
-        "amount, node, attribute, value, category, item, neighborhood, member, anomalous",
+        "amount, currency, transaction, node, attribute, value, category, item, "
+        "neighborhood, member, anomalous",
         "[TABLE.]ROLE=NAME",
     )
     attribute_type: dict[str, str] = _pairs(
@@ -137,10 +139,33 @@ class InputSpec:
                 continue
             require_choice("The table of --column", table or "edges", TABLES)
             require_choice(
-                "The role of --column", role, _ROLES[table] if table else [*USUAL_NAMES, *_FLOWS]
+                "The role of --column",
+                role,
+                _ROLES[table] if table else [*USUAL_NAMES, *_ROLES["edges"][2:]],
             )
         for table in _ROLES:
             self.options(table)
+
+    def idle_settings(self) -> Iterator[str]:
+        """Those that can have no effect. Earlier releases took them, so they are only warnings."""
+        tables = {table for table in _ROLES if self.location(table)}
+        tables |= set(_ROLES) if self.graph else set()
+        for name in (
+            *(f"--read {key}" for key in self.read),
+            *(f"--column {r}" for r in self.column),
+        ):
+            table, _, key = name.partition(" ")[2].rpartition(".")
+            if table in TABLES and table not in tables:
+                yield f"{name} has no effect, because --{table} is not given."
+            elif name.startswith("--read") and key == "items" and not (self.shared or self.link_by):
+                yield (
+                    f"{name} has no effect without --shared or --link-by. For ids and labels, say "
+                    "--read spelling=loose."
+                )
+            elif name.startswith("--read") and key == "keys" and not self.neighborhoods:
+                yield f"{name} has no effect without --neighborhoods."
+            elif name.startswith("--read") and key in ("adjacency", "features") and not self.graph:
+                yield f"{name} has no effect without --graph."
 
     def options(self, table: str, *, like: str | None = None) -> ReadOptions:
         """``like`` is another input that is the same file, and so is parsed in the same way."""

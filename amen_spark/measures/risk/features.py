@@ -35,11 +35,12 @@ _OF_NODES = {
 
 
 class Feature(NamedTuple):
-    """``attribute`` names the one that it is made of, if it is."""
+    """``attribute`` names the one that it is made of, if it is; ``column``, any flow."""
 
     group: str
     words: str
     attribute: str = ""
+    column: str = ""
 
 
 @dataclass(frozen=True)

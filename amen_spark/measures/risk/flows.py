@@ -47,7 +47,7 @@ FLOWS = {
     "bursts": Flow(TIME, "share of transfers in bursts"),
     "start_apart": Flow(TIME, "time between its start and its partners'"),
     "start_nearest": Flow(TIME, "time between its start and the nearest partner's"),
-    "sent_on": Flow(TIME, "share soon sent on"),
+    "sent_on": Flow(TIME, "payments soon after receipts"),
 }
 
 

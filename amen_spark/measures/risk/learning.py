@@ -25,7 +25,8 @@ class Validation:
     """ROC AUC over the labelled rows, each scored unseen, beside the best single measure's.
 
     ``rests_on`` is the feature that counts most. If the AUC is suspiciously high, and far lower
-    without a few attributes, those are ``too_good_by``.
+    without a few attributes, those are ``too_good_by``. ``others`` were reviewed, and those that
+    are ``assumed_fine`` were drawn at random.
     """
 
     frauds: int
@@ -36,6 +37,7 @@ class Validation:
     rests_on: str = ""
     too_good_by: Sequence[str] = ()
     auc_without: float | None = None
+    assumed_fine: int = 0
 
     @property
     def warnings(self) -> list[str]:
@@ -60,12 +62,14 @@ class Featurizer:
         sums = own_sums(self.evidence.sums(), self.measures.needs, table)
         fold = self.labelled["fold"].reindex(table["id"], fill_value=-1).to_numpy()
         with_normality = scores.assign(normality=table["normality"].to_numpy(float))
-        features = self.evidence.features(sums, with_normality, fold)
+        # A measure that is asked for only to be stored must not change the risk.
+        extra = [n for m in self.measures.measures if not m.in_all for n in m.columns]
+        features = self.evidence.features(sums, with_normality.drop(columns=extra), fold)
         for start, whose in ((OWN, ""), (MEAN, "members' ")):
             for name, flow in FLOWS.items():
                 if start + name in table:
                     values = steady(table[start + name], flow.group)
-                    features[Feature(flow.group, whose + flow.words)] = values
+                    features[Feature(flow.group, whose + flow.words, column=start + name)] = values
         return with_normality, features
 
 
@@ -112,16 +116,19 @@ def learn(featurize: Featurizer, labelled_rows: pd.DataFrame) -> Risk:
     }
     best = max(singles, key=singles.__getitem__)
     auc = None if unseen is None else roc_auc(unseen, is_fraud)
-    validation = Validation(int(is_fraud.sum()), int((~is_fraud).sum()), auc, best, singles[best])
+    frauds, assumed = int(is_fraud.sum()), int((~labelled["is_reviewed"]).sum())
+    others = len(is_fraud) - frauds - assumed
+    validation = Validation(frauds, others, auc, best, singles[best], assumed_fine=assumed)
     model = fit_model(table, is_fraud)
     weight = np.round(np.abs(model.predict(table)[1]).sum(axis=0), 6)
     leading = [list(features)[place] for place in np.argsort(-weight, kind="stable")]
     validation = replace(validation, rests_on=leading[0].words)
-    if auc and auc >= _SUSPICIOUS_AUC and not validation.warnings and leading[0].attribute:
+    are_enough = min(frauds, others + assumed) >= LEAST_TO_TRUST
+    if auc and auc >= _SUSPICIOUS_AUC and are_enough and leading[0].attribute:
         names = list(dict.fromkeys(f.attribute for f in leading if f.attribute))
         for count in range(1, min(len(names), _MOST_SUSPECTS) + 1):
-            others = table[:, [f.attribute not in names[:count] for f in features]]
-            without = held_out_risk(others, is_fraud, labelled["fold"].to_numpy())
+            rest = table[:, [f.attribute not in names[:count] for f in features]]
+            without = held_out_risk(rest, is_fraud, labelled["fold"].to_numpy())
             assert without is not None
             if (lower := roc_auc(without, is_fraud)) <= auc - _SUSPICIOUS_FALL:
                 validation = replace(validation, too_good_by=names[:count], auc_without=lower)

@@ -4,7 +4,6 @@ Weights are ``2m * w_ij``: whole numbers held in doubles, which are exact up to 
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
 from typing import NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from amen_spark.engines.machine import usable_cores
+from amen_spark.engines.threads import thread_pool
 from amen_spark.graph.arrays import ArrayGraph
 from amen_spark.graph.kinds import Kind
 from amen_spark.measures.arithmetic import ON_ARRAYS
@@ -159,7 +159,7 @@ def build_index(
     store = Store(most_stored, graph.x)
     # SciPy and the compiled loops let go of the interpreter. The peaks are most of the work.
     parts = max(2, min(_MOST_THREADS, usable_cores())) if loading.loops() else 2
-    with ThreadPoolExecutor(parts) as pool:
+    with thread_pool(parts) as pool:
         found = pool.map(peaks_of, (member_nodes[part::parts] for part in range(parts)))
         matched = sum_matches(graph.x, edges, surprise, at_both_ends=True, store=store)
     sums = NodeSums(strength, reduce(np.maximum, found), matched)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 from pyspark.sql import DataFrame, Row
 
-from amen_spark.graph.flow_names import OWN
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import Holders, PreparedGraph
 from amen_spark.measures import signals
@@ -16,7 +15,7 @@ from amen_spark.measures.risk.learning import REVIEWED, RISK
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Finding
 from amen_spark.ranking.reasons.flows import flows_told
-from amen_spark.ranking.reasons.quantities import percent, rounded
+from amen_spark.ranking.reasons.quantities import counted, percent, rounded
 from amen_spark.ranking.reasons.risk import risks_told
 from amen_spark.ranking.reasons.signals import SignalFacts
 from amen_spark.ranking.reasons.structure import DENSITY, OUTWARD, Structure
@@ -62,12 +61,14 @@ class Reasons:
             else:
                 lead = _by_measure(row, criterion)
             about = _ABOUT.get(finding.picked or criterion.measure)
-            if fact := self._of_signal(finding):
-                facts = [fact]
-            else:
-                facts = [self._structure.told(row.asDict(), about)] if about or not stories else []
+            fact = self._of_signal(finding)
+            if not fact and (about or not stories):
+                is_scored = criterion.measure == "normality" and not finding.picked
+                loosely = criterion.end == "low" if is_scored else None
+                fact = self._structure.told(row.asDict(), about, is_loose=loosely)
+            facts = "; ".join(filter(None, [fact, *stories[place : place + 1]]))
             joint = ": " if about or (finding.picked and not by_risk[place]) else "; "
-            reasons.append(lead + joint + "; ".join([*facts, *stories[place : place + 1]]))
+            reasons.append(lead + joint * bool(facts) + facts)
         return reasons
 
     @cached_property
@@ -86,12 +87,10 @@ class Reasons:
         return self._signal_facts.told(finding.picked, str(finding.row["neighborhood"]))
 
     def _stories(self, findings: Sequence[Finding]) -> list[str]:
-        flows = self.graph.flows if self.graph else None
-        if not (flows and self.summed):
+        if not (self.graph and self.graph.flows and self.summed):
             return []
         rows = self.summed.rows_of([finding.row["neighborhood"] for finding in findings])
-        usual = self.summed.sample[f"{OWN}lifetime"].median() if flows.period else 0.0
-        return [flows_told(row, flows.period, usual) for row in rows.to_dict("records")]
+        return flows_told(self.graph, rows, self.summed.sample)
 
     def _risks(self, rows: Sequence[Row]) -> list[str]:
         stored = [row["risk_reason"] for row in rows]
@@ -112,18 +111,19 @@ class Reasons:
             lead = f"no attribute sets it apart, not even {name}"
         if not (holders and self.graph) or holders.kind == Kind.NUMERIC:
             return lead
+        if holders.members == 1 and row["normality"] > 0:
+            return f"no two members have {name} in common, though it is its best attribute"
         if holders.kind == Kind.CATEGORICAL and holders.members == 1:
             return f"{lead}, on which no two members agree"
-        if holders.members == 1 and row["normality"] <= 0:
+        if holders.members == 1:
             each = holders.values / row["size"]
             mean = self.graph.feature_count / self.graph.counts.nodes
-            shared = f"{holders.shared:,}" if holders.shared else "none"
+            shared = counted(holders.shared, "attribute") if holders.shared else "no attribute"
             return (
                 f"no attribute sets it apart: its members share {shared}, and "
                 f"have {rounded(each)} each (the graph's mean is {rounded(mean)})"
             )
         has = "agree on" if holders.kind == Kind.CATEGORICAL else "have"
-        has = "has" if holders.members == 1 else has
         usual = percent(holders.nodes / self.graph.counts.nodes)
         some = f"{holders.members:,} of {row['size']:,} members"
         return f"{lead}, which {some} {has} ({usual} of all nodes)"

@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime, timedelta, timezone
+from decimal import Decimal
 
 _UNITS = (("year", 365 * 86_400), ("day", 86_400), ("hour", 3_600), ("minute", 60), ("second", 1))
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
@@ -27,29 +28,41 @@ def percent(share: float) -> str:
 def money(amount: float) -> str:
     """At least three digits, and no exponent."""
     decimals = max(0, 2 - math.floor(math.log10(amount))) if amount > 0 else 0
-    return f"{amount:,.{decimals}f}"
+    return f"{Decimal(f'{amount:.15g}'):,.{decimals}f}"
 
 
-def duration(length: float, seconds: float | None, *, at_most: bool = False) -> str:
-    """``seconds`` are those in one unit. ``at_most`` rounds up, so that "within" is true."""
-    unit, size = "step", 1.0
-    if seconds:
-        length *= seconds
-        unit, size = next((pair for pair in _UNITS if round(length) >= 2 * pair[1]), _UNITS[-1])
-    count = length / size
-    if 0 < count < 0.5:
-        return f"under 1 {unit}"
-    return counted(math.ceil(round(count, 6)) if at_most else round(count), unit)
+def exactly(amount: float) -> str:
+    """With all the digits that a double keeps, and no exponent."""
+    text = f"{Decimal(f'{amount:.15g}'):,f}"
+    return text + "0" * (len(text.partition(".")[2]) == 1)
+
+
+def _unit(length: float, seconds: float | None) -> tuple[str, float]:
+    """The one to tell a length in, and its own length. ``seconds`` are those in a length of 1."""
+    if not seconds:
+        return "step", 1.0
+    unit, size = next(
+        (pair for pair in _UNITS if round(length * seconds) >= 2 * pair[1]), _UNITS[-1]
+    )
+    return unit, size / seconds
+
+
+def rounded_up(length: float, seconds: float | None) -> float:
+    """To a length that ``duration`` tells exactly, so that "within" is true."""
+    size = _unit(length, seconds)[1]
+    return math.ceil(round(length / size, 6)) * size
+
+
+def duration(length: float, seconds: float | None) -> str:
+    unit, size = _unit(length, seconds)
+    return f"under 1 {unit}" if 0 < length / size < 0.5 else counted(round(length / size), unit)
 
 
 def moment(time: float, seconds: float | None) -> str:
     if not seconds:
         return f"step {time:,.10g}"
     try:
-        return (
-            (_EPOCH + timedelta(seconds=time * seconds))
-            .strftime("%Y-%m-%d %H:%M")
-            .removesuffix(" 00:00")
-        )
+        found = _EPOCH + timedelta(seconds=round(time * seconds))
+        return found.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
     except OverflowError:
         return f"{time:,.0f}"

@@ -1,13 +1,19 @@
 """What makes a row like the known frauds, placed among all the neighborhoods."""
 
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 
+from amen_spark.graph.flow_names import MEAN
 from amen_spark.measures.risk.features import Feature
 from amen_spark.measures.risk.learning import Risk
+from amen_spark.ranking.reasons.flow_words import COMPARED
+from amen_spark.ranking.reasons.quantities import percent
 
 _TOLD = 2
-_STEPS = (0.01, 0.05, 0.1, 0.25, 0.5)
+# A feature sets a row apart if it is beyond this share of all.
+_LEAST_BEYOND = 0.75
 # The model's names for its features, where an analyst would have others.
 _PLAINER = {
     "neighbors' degree": "neighbors' number of links",
@@ -31,21 +37,35 @@ def risks_told(risk: Risk, rows: pd.DataFrame, sample: pd.DataFrame) -> list[str
     features, usual = risk.featurize(rows)[1], risk.featurize(sample)[1]
     parts = risk.model.predict(np.column_stack(list(features.values())))[1]
     ordered = {feature: np.sort(values) for feature, values in usual.items()}
+    for feature in (feature for feature in features if feature.column):
+        # Who received nothing has no largest payer, though the model is given 0 for one.
+        features[feature] = np.where(rows[feature.column].isna(), np.nan, features[feature])
+        ordered[feature] = np.sort(usual[feature][sample[feature.column].notna()])
     names, reasons = list(features), []
     for place, added in enumerate(np.round(parts, 9)):
         leading = (names[n] for n in np.argsort(-added, kind="stable") if added[n] > 0)
-        told = (_placed(f, features[f][place], ordered[f]) for f in leading)
-        first = [text for text, _ in zip(filter(None, told), range(_TOLD), strict=False)]
-        reasons.append(" and ".join(first) or "nothing in it is much like the known frauds")
+        told = (_placed(f, features[f][place], ordered[f], len(sample)) for f in leading)
+        first = list(islice(filter(None, told), _TOLD))
+        reasons.append(", and ".join(first) or "no single thing in it stands out")
     return reasons
 
 
-def _placed(feature: Feature, value: float, ordered: np.ndarray) -> str | None:
-    as_high = 1 - np.searchsorted(ordered, value, "left") / len(ordered)
-    as_low = np.searchsorted(ordered, value, "right") / len(ordered)
-    end, share = ("top", as_high) if as_high <= as_low else ("bottom", as_low)
-    step = next((step for step in _STEPS if share <= step + 1e-12), None)
-    return f"{_plain(feature)} in the {end} {step:.0%}" if step else None
+def _placed(feature: Feature, value: float, ordered: np.ndarray, count: int) -> str | None:
+    if np.isnan(value) or not len(ordered):
+        return None
+    below = np.searchsorted(ordered, value, "left") / len(ordered)
+    above = 1 - np.searchsorted(ordered, value, "right") / len(ordered)
+    if max(below, above) < _LEAST_BEYOND:
+        return None
+    others = (
+        f"{percent(max(below, above))} of {'all' if len(ordered) == count else 'comparable ones'}"
+    )
+    if not feature.column:
+        return f"{_plain(feature)} {'higher' if below > above else 'lower'} than in {others}"
+    compared = COMPARED[feature.column.split("_", 2)[2]][int(below <= above)]
+    if feature.column.startswith(MEAN):
+        return f"its members {compared} than those of {others}"
+    return f"{compared} than {others}"
 
 
 def _plain(feature: Feature) -> str:

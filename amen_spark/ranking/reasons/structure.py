@@ -36,8 +36,13 @@ class Structure:
         self._sizes, self._are_egonets = reference["size"].to_numpy(), are_egonets
         self._shares = shares_of(reference, are_egonets)
 
-    def told(self, row: Mapping[str, Any], about: str | None = None) -> str:
-        """The share that is asked ``about``, or else the one that is the more unusual."""
+    def told(
+        self, row: Mapping[str, Any], about: str | None = None, *, is_loose: bool | None = None
+    ) -> str | None:
+        """The share that is asked ``about``, or else the one that is the more unusual, if any is.
+
+        With ``is_loose``, only a share counts that makes it looser than usual, or only tighter.
+        """
         own = {name: float(x) for name, x in shares_of(row, self._are_egonets).items()}
         own = {name: share for name, share in own.items() if not np.isnan(share)}
         if not own:
@@ -48,9 +53,12 @@ class Structure:
             if not len(peers[name]) or percent(np.median(peers[name])) == percent(own[name]):
                 return 0.0
             below, above = (peers[name] < own[name]).sum(), (peers[name] > own[name]).sum()
-            return abs(below - above) / len(peers[name])
+            looser = (below - above if name == OUTWARD else above - below) / len(peers[name])
+            return abs(looser) if is_loose is None else looser if is_loose else -looser
 
         name = about if about in own else max(own, key=oddness)
+        if name != about and oddness(name) <= 0:
+            return None
         if name == OUTWARD and _edges_of(row) == 1:
             return f"its only edge {'leads outside' if own[name] else 'stays inside'}"
         fact = self._fact(name, own[name], row)

@@ -147,7 +147,7 @@ def _against_labels(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
         raise InputError("--at takes places of at least 1.")
     with run.stage("Scoring against the labels"):
         ranking, _ = run.ranking_at(run.settings["result"])
-        read = load_labels(run)
+        read = load_labels(run, run.settings, run.paths.supplied)
         labels, doubts = read.labels, read.reading.warnings
         run.say(*tables_read(read.reading))
         run.warn(*doubts)

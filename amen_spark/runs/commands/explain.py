@@ -2,9 +2,10 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
-from amen_spark.errors import InputError
+from amen_spark.errors import InputError, NeedsSparkError
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.sentences import ring_sentences
 from amen_spark.explanation.surroundings import surroundings
@@ -16,8 +17,8 @@ from amen_spark.ranking.reasons.quantities import money
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import Loaded, load
-from amen_spark.runs.reporting import reload, stored_scoring
 from amen_spark.runs.run import Run
+from amen_spark.runs.stored_input import check_scores, reload, stored_scoring
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Listing, Said
 
@@ -49,12 +50,20 @@ def requirements(settings: Settings) -> Requirements:
 
 def explain(run: Run) -> None:
     settings = run.settings
-    scoring, loaded = _stored_input(run) if settings["result"] else _given_input(run)
+    if name := settings["result"]:
+        ranking, manifest = run.ranking_at(name)
+        with _as_unexplained(name):
+            scoring, loaded = stored_scoring(manifest), reload(run, name, manifest)
+    else:
+        scoring, loaded = _given_input(run)
     graph = loaded.graph
     with run.stage("Fetching the neighborhoods"):
         found = list(surroundings(graph, settings["ids"], loaded.inputs.names, run.workspace))
         levels = graph.levels
     explanations = [explain_one(near, graph.counts, scoring, levels=levels) for near in found]
+    if name:
+        with _as_unexplained(name):
+            check_scores(ranking, explanations)
     run.outcome.explanations = explanations
     said = [part for each in explanations for part in _words(each, max(0, settings["show"]))]
     if settings["json"]:
@@ -82,11 +91,12 @@ def _given_input(run: Run) -> tuple[Scoring, Loaded]:
     return scoring, loaded
 
 
-def _stored_input(run: Run) -> tuple[Scoring, Loaded]:
-    name = run.settings["result"]
-    _, manifest = run.ranking_at(name)
+@contextmanager
+def _as_unexplained(name: str) -> Iterator[None]:
     try:
-        return stored_scoring(manifest), reload(run, name, manifest)
+        yield
+    except NeedsSparkError:
+        raise
     except InputError as error:
         raise InputError(
             f"{name} cannot be explained, because {error} To explain the graph as it is now, give "

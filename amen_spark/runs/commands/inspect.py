@@ -12,6 +12,7 @@ from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import load
 from amen_spark.runs.run import Run
+from amen_spark.runs.wording import inputs as wording
 
 
 def requirements(settings: Settings) -> Requirements:
@@ -29,6 +30,9 @@ def inspect(run: Run) -> None:
         f"The largest neighborhood has {counts.largest_neighborhood:,} members.",
         *_degrees(loaded.graph),
     )
+    if found := loaded.inputs.reading.examples:
+        flows = loaded.graph.flows
+        run.say(*wording.examples(found, flows.counts if flows else None))
     choice = choose_plan(loaded.graph, "auto")
     run.say(f"Plan: auto would choose {choice.plan} ({choice.reason}).")
     run.outcome.manifest = run.manifest("inspection", **loaded.facts(), plan=asdict(choice))

@@ -11,6 +11,7 @@ from amen_spark.graph.counts import Counts
 from amen_spark.measures.deviation.score import LEAST_REFERENCE
 from amen_spark.measures.registry import named
 from amen_spark.option import Option, Place, Settings
+from amen_spark.ranking.criterion import UNASKED
 from amen_spark.ranking.findings import display_names
 from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.report.content import MOST_ANOMALOUS, ReportedPage, remembered_survey
@@ -27,13 +28,18 @@ from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runtime.frames import side_by_side
 
 _KIND = "ranking"
+_NO_ATTRIBUTES = (
+    "The graph has no attributes, so normality is null and it is ranked by deviation. "
+    "Give attributes with --nodes, --attributes or --edge-attributes."
+)
 _RANKING = (
     shared.MEASURES,
     Option(
         "rank-by",
-        "the measure that orders the ranks; add :low or :high to pick its end",
+        "the measure that orders the ranks, by default risk with --labels; "
+        ":low or :high picks its end",
         "MEASURE",
-        default="normality",
+        default=UNASKED,
     ),
     Option(
         "labels",
@@ -83,7 +89,8 @@ def requirements(settings: Settings) -> Requirements:
 
 def rank(run: Run) -> None:
     settings, request = run.settings, _request(run.settings)
-    given, spec = load_labels(run) if settings["labels"] else None, shared.input_spec(settings)
+    given = load_labels(run, settings, run.paths.supplied) if settings["labels"] else None
+    spec = shared.input_spec(settings)
     loaded = load(
         run, given.kept_from(spec) if given else spec, shared.size_range(settings), request.plan
     )
@@ -91,6 +98,8 @@ def rank(run: Run) -> None:
     if spec.neighborhoods:
         numbering = numbering_at(run, spec.neighborhoods, spec.where.get("neighborhoods"))
     if given:
+        if not loaded.graph.are_egonets:
+            given.check_for_groups(spec)
         loaded.warn(*given.reading.warnings, *given.warnings_about_ids(numbering))
     if (given or request.survey) and (advice := loaded.inputs.reading.flow_advice):
         loaded.warn(advice)
@@ -113,6 +122,8 @@ def rank(run: Run) -> None:
             lambda: _first_page(loaded, ranked, settings),
         )
     run.say(*loaded.description(*([given.reading] if given else [])), wording.statuses(ranking))
+    if request.rank_by is UNASKED and ranked.criterion.measure == "deviation":
+        run.say(_NO_ATTRIBUTES)
     if ranked.summed.risk:
         run.say(wording.validation(ranked.summed.risk.validation))
     run.show(page)
@@ -169,11 +180,9 @@ def _survey_facts(ranked: Ranked, request: Request) -> dict[str, Any]:
 
 
 def _warnings(loaded: Loaded, ranked: Ranked, request: Request) -> Iterator[str]:
-    if request.rank_by == "normality" and ranked.criterion.measure == "deviation":
-        yield (
-            "The graph has no attributes, so normality is null and it is ranked by deviation. "
-            "Give attributes with --nodes, --attributes or --edge-attributes."
-        )
+    is_asked = request.rank_by == "normality" and request.rank_by is not UNASKED
+    if is_asked and ranked.criterion.measure == "deviation":
+        yield _NO_ATTRIBUTES
     if loaded.graph.counts.neighborhoods and not ranked.ranking.ranked:
         yield wording.why_none_is_ranked(ranked.ranking, ranked.criterion)
     if "deviation" in ranked.measures and loaded.graph.counts.neighborhoods < LEAST_REFERENCE:

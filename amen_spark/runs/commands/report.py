@@ -1,12 +1,13 @@
 """amen-spark report"""
 
-from amen_spark.errors import InputError
+from amen_spark.errors import InputError, NeedsSparkError
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.report.content import ReportedResult
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
-from amen_spark.runs.reporting import FOR_REPORTS, gather, reload, write_report
+from amen_spark.runs.reporting import FOR_REPORTS, gather, write_report
 from amen_spark.runs.run import Run
+from amen_spark.runs.stored_input import reload
 
 _MOST_RESULTS = 7
 _RESULTS = Option(
@@ -36,11 +37,20 @@ def report(run: Run) -> None:
             label = "this ranking" if len(stored) == 1 else f"ranking {len(results) + 1}"
         try:
             loaded = reload(run, name, manifest)
+        except NeedsSparkError:
+            raise
         except InputError as error:
             missing = [f"{label}: the drawings and some charts are left out, because {error}"]
             run.warn(*missing)
         results.append(gather(run, label, ranking, manifest, loaded, with_rows=not results))
-        results[-1].warnings += missing
+        if changed := results[-1].changed:
+            missing = [
+                f"{label}: {len(changed):,} row(s), such as {changed[0]!r}, no longer score as "
+                "they did, so the input has changed since that run. They are not drawn. "
+                "Rank it again."
+            ]
+            run.warn(*missing)
+        results[-1].warnings += [*missing, *(loaded.changes if loaded else ())]
     write_report(run, results)
 
 

@@ -1,15 +1,19 @@
 """What a run read, dropped and found, in words."""
 
 from collections.abc import Iterator
+from typing import Any
+
+from pyspark.sql import functions as F
 
 from amen_spark.graph.counts import Counts
-from amen_spark.graph.flows.cleaning import TransferCounts
+from amen_spark.graph.flows.cleaning import AMOUNTS_FOR_MEDIAN, TransferCounts
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.io.read.roles.canonical import ReadReport
-from amen_spark.ranking.reasons.quantities import counted
+from amen_spark.graph.transfers import ENDS, REFUNDS, STATEMENT
+from amen_spark.io.read.roles.canonical import Examples, ReadReport
+from amen_spark.ranking.reasons.quantities import counted, exactly, moment
 from amen_spark.runs.wording.listing import Listing, Said
 
-_COLUMNS_SHOWN = 30
+_COLUMNS_SHOWN, _EXAMPLES = 30, 3
 
 
 def tables_read(reading: ReadReport) -> Iterator[str]:
@@ -21,7 +25,9 @@ def tables_read(reading: ReadReport) -> Iterator[str]:
         comments = f"; {n:,} comment line(s)" if (n := table.get("comment_lines")) else ""
         details = f"{table['form']}{'; ' + roles if roles else ''}{where}{comments}"
         details += f"; times are {table['times']}" if "times" in table else ""
-        details += f"; {table['meanings']}" if "meanings" in table else ""
+        details += "".join(
+            f"; {table[k]}" for k in ("amounts", "currencies", "meanings") if k in table
+        )
         yield (f"{name.capitalize()}: {table['source']} ({details})")
 
 
@@ -60,18 +66,62 @@ def what_was_counted(counts: Counts, groups: str | None) -> Iterator[str]:
     yield (f"Dropped {listed or 'nothing'}.")
 
 
-def transfers_counted(counts: TransferCounts) -> str:
-    negatives = "positive" if counts.are_all_negative else "going back"
+def transfers_counted(counts: TransferCounts) -> Iterator[str]:
+    negatives = {
+        ENDS: "negative or debits, which go from src to dst like the rest",
+        STATEMENT: "negative or debits, which go from src to dst, while the rest go back",
+        REFUNDS: "negative, read as going back",
+    }[counts.direction]
+    if counts.are_all_negative and counts.direction == ENDS:
+        negatives = "negative, read as positive"
     rules = {
+        "that repeat a transaction, which count once": counts.copies,
         "to the sender itself, which are dropped": counts.to_self,
         "that repeat another, and each count": counts.repeated,
         "without an amount": counts.without_amount,
         "of 0": counts.zero,
-        f"negative, read as {negatives}": counts.negative,
+        negatives: counts.negative,
         "without a time": counts.without_time,
     }
     listed = "; ".join(f"{number:,} {what}" for what, number in rules.items() if number)
-    return f"Read {counts.rows:,} transfers{f': {listed}' if listed else ''}."
+    yield f"Read {counts.rows:,} transfers{f': {listed}' if listed else ''}."
+    brief = transfers_in_brief(counts)
+    if brief["first"]:
+        zone = " (UTC)" * bool(counts.seconds)
+        yield f"Times run from {brief['first']} to {brief['last']}{zone}."
+    if counts.smallest is not None and counts.median is not None and counts.largest is not None:
+        least, median, most = map(exactly, (counts.smallest, counts.median, counts.largest))
+        about = "about " * (counts.rows > AMOUNTS_FOR_MEDIAN)
+        unit = f", in {counts.currency}," if counts.currency else ""
+        yield f"Amounts{unit} run from {least} to {most}; the median is {about}{median}."
+
+
+def transfers_in_brief(counts: TransferCounts) -> dict[str, Any]:
+    """What a user would know for wrong."""
+    times = {name: getattr(counts, name) for name in ("first", "last")}
+    return {
+        "count": counts.rows - counts.copies - counts.to_self,
+        **{n: None if t is None else moment(t, counts.seconds) for n, t in times.items()},
+        **{name: getattr(counts, name) for name in ("smallest", "median", "largest", "currency")},
+    }
+
+
+def examples(found: Examples, counts: TransferCounts | None) -> Iterator[Said]:
+    """Three rows, drawn by hash, as they are written and as they are read."""
+    texts = [f"_{place}" for place in range(len(found.written))]
+    rows = []
+    for row in (r.asDict() for r in found.rows.orderBy(F.xxhash64(*texts)).head(_EXAMPLES)):
+        ends, amount, time = [str(row["src"]), str(row["dst"])], row.get("amount"), row.get("time")
+        read = " \u2013 ".join(ends)
+        if counts:
+            goes_back = {STATEMENT: 1, REFUNDS: -1}.get(counts.direction, 0) * (amount or 0) > 0
+            read = " \u2192 ".join(ends[::-1] if goes_back else ends)
+            if amount is not None:
+                read += f", {exactly(abs(amount))} {counts.currency or ''}".rstrip()
+            read += f", {moment(time, counts.seconds)}" if time is not None else ""
+        rows.append([*(row[name] or "" for name in texts), read])
+    yield from ("", "Some rows, as written and as read:")
+    yield from (Listing([*found.written, "read as"], rows, last_in_full=True), "")
 
 
 def warnings_about(graph: PreparedGraph) -> list[str]:

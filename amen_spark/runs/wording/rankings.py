@@ -40,9 +40,12 @@ def validation(found: Validation) -> str:
         if found.auc is None
         else f"has a cross-validated ROC AUC of {found.auc:.2f}"
     )
+    assumed = f", with {found.assumed_fine:,} unreviewed ones taken for fine" * bool(
+        found.assumed_fine
+    )
     return (
-        f"Learned from {found.frauds:,} frauds and {found.others:,} others: risk {auc}; the best "
-        f"single measure, {found.best_measure}, "
+        f"Learned from {found.frauds:,} frauds and {found.others:,} others{assumed}: risk {auc}; "
+        f"the best single measure, {found.best_measure}, "
         f"has {found.best_auc:.2f}. What counts most: {found.rests_on}."
     )
 

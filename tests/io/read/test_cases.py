@@ -196,7 +196,8 @@ def test_neo4js_types_are_not_part_of_a_name(rank):
 @pytest.mark.parametrize("plan", ["join", "broadcast"])
 def test_a_graph_without_attributes(rank, cli, tmp_path, plan):
     done = rank("no-attributes", f"--edges edges.csv --plan {plan} --report {tmp_path}/page.html")
-    assert "has no attributes, so normality is null" in done.warnings[0]
+    assert "has no attributes, so normality is null" in done.out
+    assert not done.warnings
     assert done.table.normality.isna().all()
     assert done.table.sort_values("rank").deviation.round(9).is_monotonic_decreasing
     assert sorted(done.table["rank"]) == list(range(1, 17))

@@ -71,9 +71,12 @@ def test_a_row_filter_sees_partition_columns(spark, tmp_path):
 
 def test_ids_stay_what_they_were(spark, tmp_path):
     long = "123456789012345678901"
-    edges = write(tmp_path, "e.csv", f"src,dst\n007,1\n7,2\n{long},3\nNA,4\n#tag,5\n")
+    edges = write(tmp_path, "e.csv", f"src,dst\n007,1\n7,2\n{long},3\nNa_,4\n#tag,5\n")
     found = read(spark, tmp_path, edges=edges).graph.edges
-    assert rows(found) == [("#tag", 5), ("007", 1), (long, 3), ("7", 2), ("NA", 4)]
+    assert rows(found) == [("#tag", 5), ("007", 1), (long, 3), ("7", 2), ("Na_", 4)]
+    edges = write(tmp_path, "f.csv", "src,dst\nNA,4\nUS,5\n")
+    found = read(spark, tmp_path, edges=edges, read={"ids": "text"}).graph.edges
+    assert rows(found) == [("NA", "4"), ("US", "5")]
 
 
 @pytest.mark.parametrize(
@@ -82,10 +85,10 @@ def test_ids_stay_what_they_were(spark, tmp_path):
         ("src,dst\n1,2\n3\n4,5\n", r"e.csv, line 3: the row '3' is malformed.*--skip-malformed"),
         ("src,dst\n1,2\n3,4,5\n", "line 3: the row '3,4,5'"),
         ("src,dst\n1,2\n,4\n", "line 3.*id in column 'src' is missing"),
-        ("src,dst\n1,2\nNA,4\n5,6\n", "line 3.*looks missing or reformatted"),
-        ("src,dst\n1,2\n1.2E+15,4\n", "looks missing or reformatted"),
+        ("src,dst\n1,2\nNA,4\n5,6\n", "line 3.*looks missing.*ids=text"),
+        ("src,dst\n1,2\n1.2E+15,4\n", "looks reformatted"),
         ("src,dst\n1,2\n#DIV/0!,4\n", "line 3.*'src' is a spreadsheet's error"),
-        ("src,dst\nann,bob\ncy,#N/A\n", "line 3.*'dst' is a spreadsheet's error"),
+        ("src,dst\nann,bob\ncy,#N/A\n", "line 3.*'dst' looks missing"),
         ('src,dst\na,"b\nc,d\ne,f\n', "quote is not closed"),
         ("1 2\n2 3\n3\n", "line 3: the row '3'"),
         ("ann,bob\ncy,dee\n", "is a header. Say --read edges.header=yes"),

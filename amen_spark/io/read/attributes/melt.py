@@ -39,6 +39,7 @@ def melt(
             raise InputError(
                 f"{table.source}: no attribute column {name!r}." + did_you_mean(name, schema)
             )
+    table.require_readable(name for name in schema if types.get(name) != "ignore")
     result = NodeAttributes(table.source, readings=dict.fromkeys(schema, "ignored"))
     names = list(schema)
     texts: dict[str, int] = {}

@@ -38,6 +38,7 @@ def per_node(
     """
     doubts: list[str] = []
     names = [name for name in names if types.get(name) != "ignore"]
+    table.require_readable(names)
     found = _sorted(table, names, types, options, doubts)
     values = found.numbers | found.labels | found.lists
     ends = F.array(

@@ -47,13 +47,15 @@ class TextColumns:
             return LABEL
         if profile.lists == profile.values:
             return LIST
-        if profile.dates == profile.values and (spellings := self._spellings(name)):
+        if profile.dates == profile.values and (spellings := dates.spellings_of(self._texts(name))):
             if wanted is None:
                 self.result.drop(
                     name, DATE_ADVICE.format(flag("attribute-type", f"{name}=numeric"), name)
                 )
                 return SKIP
-            return dates.chosen_spelling(spellings, name, self.table.source, self.options)
+            return dates.chosen_spelling(
+                spellings, self._texts(name), name, self.table, self.options
+            )
         if name in self.table.hints.lists and profile.with_bar:
             return LIST
         if wanted or self.judge.means_numbers(name):
@@ -64,9 +66,9 @@ class TextColumns:
             self.result.warn(doubt)
         return LABEL
 
-    def _spellings(self, name: str) -> list[str]:
+    def _texts(self, name: str) -> DataFrame:
         cells = self._cells.where(F.col("place") == self.places[name])
-        return dates.spellings_of(cells.select(without(F.col("cell"), self.na)))
+        return cells.select(without(F.col("cell"), self.na).alias("text"))
 
     def cells(self, width: int) -> DataFrame:
         """``node``, ``place``, and either ``number`` or ``label``. ``width`` counts all places."""

@@ -4,14 +4,24 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
-from amen_spark.io.read.options import ReadOptions
-from amen_spark.runtime.frames import count_if
+from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.runtime.frames import column, count_if
 from amen_spark.runtime.patterns import matches, replaced, split
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = rf"((?:{'|'.join(_MONTHS)})[a-z]*)\.?"
 _YEAR = r"(\d{4}|\d{2})"
-_TIME = r"(?:,?[T ](\d{1,2}):(\d{2})(?::(\d{2}(?:[.,]\d+)?))? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d*)?)?"
+# Hours from UTC. Of names that mean several zones, only the American ones of e-mail are here.
+_ZONES = {
+    **{"HST": -10, "AKST": -9, "AKDT": -8, "PST": -8, "PDT": -7, "MST": -7, "MDT": -6, "CST": -6},
+    **{"CDT": -5, "EST": -5, "EDT": -4, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "WAT": 1},
+    **{"CEST": 2, "EET": 2, "SAST": 2, "EEST": 3, "MSK": 3, "EAT": 3, "SGT": 8, "HKT": 8},
+    **{"JST": 9, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
+}
+_ZONE = rf"(Z|UTC?|GMT|(?:UTC|GMT)?[+-]\d\d:?\d*|{'|'.join(_ZONES)})?(?: \([a-z ]+\))?"
+_TIME = rf"(?:,?[T ] ?(\d{{1,2}}):(\d{{2}})(?::(\d{{2}}(?:[.,]\d+)?))? ?([AP]M)? ?{_ZONE})?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+SHORT_YEAR_FIRST = "short year first"
 # Each spelling's pattern, and which of its groups hold the year, the month and the day.
 SPELLINGS = {
     "ymd": (r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})", (1, 2, 3)),
@@ -19,13 +29,15 @@ SPELLINGS = {
     "mdy": (rf"(\d{{1,2}})[-/](\d{{1,2}})[-/]{_YEAR}", (3, 1, 2)),
     "day first": (rf"(\d{{1,2}})\.?[- ]?{_MONTH}[- ,]*{_YEAR}", (3, 2, 1)),
     "month first": (rf"{_MONTH} (\d{{1,2}}),? {_YEAR}", (3, 1, 2)),
+    SHORT_YEAR_FIRST: (r"(\d{2})[-/.](\d{2})[-/.](\d{2})", (1, 2, 3)),
 }
 WORDS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
+WORDS[SHORT_YEAR_FIRST] = "year first"
 WORDS |= {name: name for name in SPELLINGS if name not in WORDS}
 
 
 def _pattern(spelling: str) -> str:
-    return f"(?i)^{SPELLINGS[spelling][0]}{_TIME}$"
+    return f"(?i)^{_WEEKDAY}{SPELLINGS[spelling][0]}{_TIME}$"
 
 
 def looks_like_date(text: Column) -> Column:
@@ -44,16 +56,17 @@ def seconds(text: Column, spelling: str) -> Column:
 
     def of_parts(found: Column) -> Column:
         year, month, day, hour, minute, second, half, zone = (found[n] for n in range(8))
-        if " " in spelling:
+        if _MONTH in SPELLINGS[spelling][0]:
             month = F.find_in_set(F.lower(F.substring(month, 1, 3)), F.lit(",".join(_MONTHS)))
         else:
             month = _whole(month)
         hour = F.when(half == "", _whole(hour)).otherwise(
             _whole(hour) % 12 + 12 * (F.upper(half) == "PM").cast("int")
         )
-        offset = F.concat(F.translate(F.upper(zone), "+-:UTCZ", ""), F.lit("0000"))
+        offset = F.concat(replaced(zone, r"\D", ""), F.lit("0000"))
         ahead = 60 * _whole(F.substring(offset, 1, 2)) + _whole(F.substring(offset, 3, 2))
-        minutes = 60 * hour + _whole(minute) + F.when(zone.startswith("-"), ahead).otherwise(-ahead)
+        ahead = F.when(zone.contains("-"), -ahead).otherwise(ahead) + 60 * _hours_of(zone)
+        minutes = 60 * hour + _whole(minute) - ahead
         second = F.concat(F.lit("0"), F.translate(second, ",", ".")).cast("double")
         return 86_400.0 * _date(_whole(year), month, _whole(day)) + 60 * minutes + second
 
@@ -61,6 +74,13 @@ def seconds(text: Column, spelling: str) -> Column:
     return F.when(
         matches(text, _pattern(spelling)), F.get(F.transform(F.array(parts), of_parts), 0)
     )
+
+
+def _hours_of(zone: Column) -> Column:
+    """Of a zone's name, and otherwise 0. Each is a letter, from A for 12 hours behind."""
+    place = F.find_in_set(F.upper(zone), F.lit(",".join(_ZONES)))
+    letters = "".join(chr(ord("M") + hours) for hours in (0, *_ZONES.values()))
+    return F.ascii(F.lit(letters).substr(place + 1, F.lit(1))) - ord("M")
 
 
 def _date(year: Column, month: Column, day: Column) -> Column:
@@ -75,9 +95,9 @@ def _whole(digits: Column) -> Column:
     return F.concat(F.lit("0"), digits).cast("int")
 
 
-def spellings_of(column: DataFrame) -> list[str]:
+def spellings_of(values: DataFrame) -> list[str]:
     """Those in which every value of a frame's one column is a date."""
-    texts = column.toDF("text").dropna()
+    texts = values.toDF("text").dropna()
     looks = texts.agg(*(count_if(~matches(F.col("text"), _pattern(s))) for s in SPELLINGS))
     likely = [name for name, unlike in zip(SPELLINGS, looks.head(1)[0], strict=True) if not unlike]
     if not likely:
@@ -88,12 +108,35 @@ def spellings_of(column: DataFrame) -> list[str]:
     return [name for name, failed in zip(likely, found, strict=True) if not failed]
 
 
-def chosen_spelling(spellings: list[str], name: str, source: str, options: ReadOptions) -> str:
-    if options.dates in spellings:
-        return str(options.dates)
-    if len(spellings) > 1:
+def chosen_spelling(
+    spellings: list[str], texts: DataFrame, name: str, table: Table, options: ReadOptions
+) -> str:
+    """``texts`` has the column's values, each of which is a date in all these spellings."""
+    start = f"{table.source}: the dates in column {name!r}"
+    asked = {"ymd": SHORT_YEAR_FIRST}.get(options.dates or "", options.dates)
+    if asked in spellings:
+        return str(asked)
+    others = [spelling for spelling in spellings if spelling != SHORT_YEAR_FIRST]
+    if options.dates in ("dmy", "mdy") and set(spellings) <= {"dmy", "mdy", SHORT_YEAR_FIRST}:
+        fitting = spellings[0].replace(SHORT_YEAR_FIRST, "ymd")
         raise InputError(
-            f"{source}: the dates in column {name!r} may start with the day or with the month, as "
-            f"none has a number above 12 there. Say {options.flag('dates=dmy')} or dates=mdy."
+            f"{start} cannot all be read {WORDS[options.dates]}. Say "
+            f"{options.flag(f'dates={fitting}')}."
         )
-    return spellings[0]
+    if others and SHORT_YEAR_FIRST in spellings:
+        # With the year and the day swapped, a few weeks are spread over decades.
+        moments = [seconds(column(texts.columns[0]), s) for s in (SHORT_YEAR_FIRST, *others)]
+        span, *spans = texts.agg(*(F.max(m) - F.min(m) for m in moments)).head(1)[0]
+        if span <= min(spans) and (span < min(spans) or len(others) == 1):
+            taken, other = ("ymd", others[0]) if span < min(spans) else (others[0], "ymd")
+            table.hints.warnings.append(
+                f"{start} have a year of two digits, and are read {WORDS[taken]}. Say "
+                f"{options.flag(f'dates={taken}')} if that is right, or dates={other} if not."
+            )
+            return SHORT_YEAR_FIRST if taken == "ymd" else taken
+    if len(others) > 1:
+        raise InputError(
+            f"{start} may start with the day or with the month, as none has a number above 12 "
+            f"there. Say {options.flag('dates=dmy')} or dates=mdy."
+        )
+    return (others or spellings)[0]

@@ -1,5 +1,6 @@
 """Numbers as people write them: with thousands marks, a currency, or accountants' brackets."""
 
+import re
 from typing import NamedTuple
 
 from pyspark.sql import Column
@@ -19,6 +20,7 @@ _CODES = (
 )
 _GAP = "[ \u00a0\u202f]*"
 _CURRENCY = rf"(?:[A-Z]{{0,3}}\p{{Sc}}|{'|'.join(_CODES.split())}|kr\.?|zł|Kč|Rs\.?)"
+_FINELY_SPLIT = "BTC|ETH|USDT|USDC|\u20bf|\u00a4"
 _SIGN = "+\\-\u2212"
 
 
@@ -54,6 +56,11 @@ def undecorated(text: Column) -> Column:
 
 def currency_of(text: Column) -> Column:
     return F.nullif(extracted(text, _CURRENCY, 0), F.lit(""))
+
+
+def has_cents(*currencies: str | None) -> bool:
+    """Whether none of these is a coin that is split further, as those on a chain are."""
+    return all(name and not re.search(_FINELY_SPLIT, name) for name in currencies)
 
 
 def fits(bare: Column, mark: str) -> Column:

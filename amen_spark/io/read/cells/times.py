@@ -1,15 +1,17 @@
 """A column of times, whatever its type or spelling. The machine's time zone plays no part."""
 
+import re
 from typing import NamedTuple
 
-from pyspark.sql import Column
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
-from amen_spark.errors import InputError, quoted_list
+from amen_spark.errors import InputError, flag, quoted_list
 from amen_spark.io.read.cells import dates
-from amen_spark.io.read.cells.missing import present
+from amen_spark.io.read.cells.missing import own_words, present
 from amen_spark.io.read.cells.values import Judge
+from amen_spark.io.read.column_names import plain
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.runtime.frames import count_if
 from amen_spark.runtime.patterns import matches, replaced
@@ -18,7 +20,21 @@ from amen_spark.runtime.patterns import matches, replaced
 _UNITS = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 # From 1985 to 2100, in seconds.
 _EARLIEST, _LATEST = 4.7e8, 4.1e9
-_PACKED = r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?$"
+# What stands for "never" or "for ever": 1900 or before, the first moment of 1970, or after 2999.
+_BEFORE_ANY, _AFTER_ANY, _DAY = -2_208_902_400, 32_503_680_000, 86_400.0
+_MOST_SENTINELS = 3
+# Excel's number for the first day of 1970, and those for 1982 and 2064.
+_EXCEL_1970, _EXCEL_DAYS = 25_569, (30_000, 60_000)
+_MONTH, _DATE, _YEAR = r"(0[1-9]|1[0-2])", r"(0[1-9]|[12]\d|3[01])", r"((?:19|20)\d\d)"
+_CLOCK = r"(?:([01]\d|2[0-3])(?:([0-5]\d)([0-5]\d)?)?)?"
+# By the order of its parts: a date written as digits, with a long year and with a short one.
+_PACKED = {
+    "ymd": (f"^{_YEAR}{_MONTH}{_DATE}{_CLOCK}$", rf"^(\d\d){_MONTH}{_DATE}$", "$1-$2-$3"),
+    "dmy": (f"^{_DATE}{_MONTH}{_YEAR}{_CLOCK}$", rf"^{_DATE}{_MONTH}(\d\d)$", "$3-$2-$1"),
+    "mdy": (f"^{_MONTH}{_DATE}{_YEAR}{_CLOCK}$", rf"^{_MONTH}{_DATE}(\d\d)$", "$3-$1-$2"),
+}
+# A way of reading numbers holds if it fits this share of those that are no placeholder.
+_MOST = 0.9
 
 
 class Times(NamedTuple):
@@ -30,15 +46,45 @@ class Times(NamedTuple):
 
 
 def times_in(table: Table, name: str, options: ReadOptions) -> Times:
+    times = _as_written(table, name, options)
+    if times.seconds is None:
+        return times
+    moment, given = times.values * times.seconds, present(table, name, options)
+    is_early = moment < _BEFORE_ANY
+    near_1970, early = table.frame.agg(
+        count_if((moment != 0) & (F.abs(moment) < 365 * _DAY)),
+        F.count_distinct(F.when(is_early, moment)),
+    ).head(1)[0]
+    # Data that do reach back so far keep those times.
+    is_real = (moment < _AFTER_ANY) & ((moment != 0) | F.lit(bool(near_1970)))
+    is_real &= ~is_early | F.lit(early > _MOST_SENTINELS)
+    is_lost = given.isNotNull() & ~F.coalesce(is_real, F.lit(False))
+    if isinstance(table.frame.schema[name].dataType, T.FloatType | T.DoubleType):
+        is_lost &= ~F.isnan(given)
+    shown = F.min(F.when(is_lost, given.cast("string")))
+    count, example = table.frame.agg(count_if(is_lost), shown).head(1)[0]
+    if not count:
+        return times
+    table.hints.warnings.append(
+        f"{table.source}: {count:,} value(s) in column {name!r}, such as {example!r}, are no real "
+        "time, and are read as missing."
+    )
+    return times._replace(values=F.when(is_real, times.values))
+
+
+def _as_written(table: Table, name: str, options: ReadOptions) -> Times:
     data_type, value = table.frame.schema[name].dataType, present(table, name, options)
     if data_type == T.TimestampType():
         return Times(F.unix_micros(value).cast("double"), 1e-6, "timestamps")
     if data_type == T.DateType():
-        return Times(F.unix_date(value).cast("double"), 86_400.0, "dates")
+        return Times(F.unix_date(value).cast("double"), _DAY, "dates")
     if data_type == T.TimestampNTZType():
         return Times(_seconds_on_the_clock(value), 1.0, "timestamps")
     if isinstance(data_type, T.NumericType):
-        return _of_numbers(table, F.nanvl(value.cast("double"), F.lit(None).cast("double")))
+        number = F.nanvl(value.cast("double"), F.lit(None).cast("double"))
+        if words := [float(word) for word in own_words(options) if re.fullmatch(r"-?\d+", word)]:
+            number = F.when(~number.isin(words), number)
+        return _of_numbers(table, name, number, options)
     if data_type != T.StringType():
         raise InputError(
             f"{table.source}: column {name!r} holds {data_type.simpleString()} values, not times. "
@@ -49,10 +95,11 @@ def times_in(table: Table, name: str, options: ReadOptions) -> Times:
     if not profile.dates and (profile.is_mostly_numbers or not profile.values):
         notation = judge.notation(name, is_number=True)
         assert notation
-        return _of_numbers(table, judge.numbers(name, notation).cast("double"))
-    if not (spellings := dates.spellings_of(table.frame.select(value))):
-        raise _not_times(table, name, value, options)
-    spelling = dates.chosen_spelling(spellings, name, table.source, options)
+        return _of_numbers(table, name, judge.numbers(name, notation).cast("double"), options)
+    texts = table.frame.select(value.alias("text"))
+    if not (spellings := dates.spellings_of(texts)):
+        raise _not_times(table, name, texts, options)
+    spelling = dates.chosen_spelling(spellings, texts, name, table, options)
     return Times(dates.seconds(value, spelling), 1.0, f"dates, {dates.WORDS[spelling]}")
 
 
@@ -62,30 +109,68 @@ def _seconds_on_the_clock(moment: Column) -> Column:
     return 60 * minutes + F.date_part(F.lit("SECOND"), moment).cast("double")
 
 
-def _of_numbers(table: Table, number: Column) -> Times:
-    """The unit only serves to print a time. Digits such as 20250131 are a date, though."""
-    digits = F.when(number.between(1e7, 1e14) & (number == F.rint(number)), number)
+def _of_numbers(table: Table, name: str, number: Column, options: ReadOptions) -> Times:
+    """Digits such as 20250131 are a date. Otherwise the unit only serves to print a time."""
+    steps, excel = Times(number, None, "steps"), Times(number - _EXCEL_1970, _DAY, "Excel's days")
+    if options.dates in ("steps", "excel"):
+        return steps if options.dates == "steps" else excel
+    order = options.dates if options.dates in _PACKED else "ymd"
+    long, short, parts = _PACKED[order]
+    digits = F.when(number.between(101, 1e14) & (number == F.rint(number)), number)
     text = digits.cast("long").cast("string")
-    count, packed, latest = table.frame.agg(
-        F.count(number), count_if(matches(text, _PACKED)), F.max(number)
+    # A number has lost its leading zero. Unasked, only six full digits may be a date.
+    texts = [F.when(F.length(text) % 2 == 1, F.concat(F.lit("0"), text)).otherwise(text)]
+    texts.append(F.when(F.length(text) <= 6, F.lpad(text, 6, "0")) if options.dates else text)
+    is_known = (number > 0) & ~F.coalesce(matches(text, "^(9{6,}|99991231.*)$"), F.lit(False))
+    tests = [matches(texts[0], long), matches(texts[1], short), number.between(*_EXCEL_DAYS)]
+    tests += [(number * seconds).between(_EARLIEST, _LATEST) for seconds in _UNITS]
+    count, zeros, example, *fitting = table.frame.agg(
+        count_if(is_known),
+        count_if(number <= 0),
+        F.max(F.when(is_known, number)),
+        *(count_if(is_known & test) for test in tests),
     ).head(1)[0]
-    if count and packed == count:
-        spelled = replaced(F.rpad(text, 14, "0"), _PACKED, "$1-$2-$3 $4:$5:$6")
-        return Times(dates.seconds(spelled, "ymd"), 1.0, "dates written as digits")
-    for seconds, unit in _UNITS.items():
-        if _EARLIEST <= (latest or 0) * seconds <= _LATEST:
-            return Times(number, seconds, f"{unit} since 1970")
-    return Times(number, None, "steps")
+    is_long, is_short, is_excel, *in_unit = (count and n >= _MOST * count for n in fitting)
+    unit = next((seconds for seconds, fits in zip(_UNITS, in_unit, strict=True) if fits), None)
+
+    def warn(taken: str, *settings: str) -> None:
+        table.hints.warnings.append(
+            f"{table.source}: column {name!r} has numbers such as {example:.15g}, which are read "
+            f"as {taken}. Say {options.flag(f'dates={settings[0]}')} {settings[1]}."
+        )
+
+    if (is_long or is_short) and options.dates != "epoch":
+        if not options.dates and (is_short or unit):
+            other = "epoch" if unit else "steps"
+            warn("dates, year first", "ymd", f"if that is right, or dates={other} if not")
+        packed, pattern = (texts[0], long) if is_long else (texts[1], short)
+        clock = F.rpad(F.substring(packed, 9, 6), 6, "0")
+        spelled = F.concat(
+            replaced(packed, pattern, parts), replaced(clock, "(..)(..)(..)", " $1:$2:$3")
+        )
+        spelled = F.when(matches(packed, pattern), spelled)
+        seconds = dates.seconds(spelled, "ymd" if is_long else dates.SHORT_YEAR_FIRST)
+        return Times(seconds, 1.0, "dates written as digits")
+    if unit or options.dates == "epoch":
+        unit = unit or 1.0
+        return Times(F.when(number > 0, number), unit, f"{_UNITS[unit]} since 1970")
+    if is_excel and zeros < count:
+        warn("plain steps", "excel", "if they count days as Excel does, or dates=steps if not")
+    return steps
 
 
-def _not_times(table: Table, name: str, text: Column, options: ReadOptions) -> InputError:
+def _not_times(table: Table, name: str, texts: DataFrame, options: ReadOptions) -> InputError:
     """It shows what the spelling that fits the most values does not fit."""
-    texts = table.frame.select(text.alias("text")).dropna().distinct()
+    texts = texts.dropna().distinct()
     misfits = {s: texts.where(dates.seconds(F.col("text"), s).isNull()) for s in dates.SPELLINGS}
     best = min(misfits, key=lambda spelling: misfits[spelling].count())
     odd = [row[0] for row in misfits[best].orderBy("text").head(3)]
+    start = f"{table.source}: column {name!r} is to hold times, but {quoted_list(odd)}"
+    if all(re.match(r"\d{1,2}:\d\d", text) for text in odd):
+        day = next((c for c in table.columns if re.search("date|datum|day", plain(c))), "DATE")
+        advice = flag("column", f"time={day}+{name}")
+        return InputError(f"{start} has no date. Join the two columns, with {advice}.")
     return InputError(
-        f"{table.source}: column {name!r} is to hold times, but {quoted_list(odd)} cannot be read "
-        "as one, in the spelling of the rest. Write them as 2025-01-31 13:45:00, or name a word "
-        f"for none with {options.flag(f'na={odd[0]}')}."
+        f"{start} cannot be read as one, in the spelling of the rest. Write them as "
+        f"2025-01-31 13:45:00, or name a word for none with {options.flag(f'na={odd[0]}')}."
     )

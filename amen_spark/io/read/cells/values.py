@@ -6,6 +6,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, flag, quoted_list
+from amen_spark.io.read.cells import numbers
 from amen_spark.io.read.cells.melting import cells_of
 from amen_spark.io.read.cells.missing import missing_words, without
 from amen_spark.io.read.cells.numbers import BOOLEAN, Notation, as_number, is_not_number
@@ -51,39 +52,48 @@ class Judge:
             or is_spoiled
         )
 
-    def notation(
-        self, name: str, *, is_number: bool, may_be_labels: bool = True
-    ) -> Notation | None:
-        """None for labels, unless it ``is_number``."""
+    def notation(self, name: str, *, is_number: bool, is_money: bool = False) -> Notation | None:
+        """None for labels, unless it ``is_number``. The currencies of money are for the caller."""
         profile, source, options = self.profiles[name], self._table.source, self._options
         if profile.boolean == profile.values:
             return Notation(BOOLEAN)
         if profile.padded and not is_number:
             return None
         if fitting := [mark for mark in profile.marks if options.decimal in (None, mark)]:
-            if profile.currency != profile.last_currency:
+            if profile.currency != profile.last_currency and not is_money:
                 raise InputError(
                     f"{source}: column {name!r} has amounts in both {profile.currency} and "
                     f"{profile.last_currency}. Convert them to one currency."
                 )
-            return Notation(self._mark(name, fitting), not profile.decorated)
+            return Notation(self._mark(name, fitting, is_money), not profile.decorated)
         if is_number or profile.is_mostly_numbers:
-            raise self._not_all_numbers(name, may_be_labels and not is_number)
+            raise self._not_all_numbers(name, not is_number)
         return None
 
-    def _mark(self, name: str, fitting: list[str]) -> str:
+    def _mark(self, name: str, fitting: list[str], is_money: bool) -> str:
         profile = self.profiles[name]
         marked = profile.with_point or profile.with_comma
         if len(fitting) == 1 or not marked:
             return fitting[0]
         # Values such as 1.234 and 1,234 are numbers in both notations.
-        if len(self._evidence) == 1:
+        thousands = "comma" if profile.with_point else "point"
+        is_alone = not (profile.with_point and profile.with_comma)
+        # Prices do not have three decimals, unless another column shows that this is their mark.
+        if is_alone and numbers.has_cents(profile.currency, profile.last_currency):
+            if self._evidence <= {thousands}:
+                return thousands
+        elif len(self._evidence) == 1:
             return next(iter(self._evidence))
-        usual = "comma" if self._table.delimiter == ";" else "point"
-        has_other = profile.with_point if usual == "comma" else profile.with_comma
-        # Prices do not have three decimals.
-        if not has_other or (profile.currency and not (profile.with_point and profile.with_comma)):
-            return usual
+        else:
+            usual = "comma" if self._table.delimiter == ";" else "point"
+            if not (profile.with_point if usual == "comma" else profile.with_comma):
+                self._table.hints.warnings += [
+                    f"{self._table.source}: in column {name!r}, {marked!r} is read with a decimal "
+                    f"{usual}, but that could mark thousands. Say "
+                    f"{self._options.flag(f'decimal={usual}')} if it is right, or "
+                    f"decimal={thousands} if not."
+                ] * is_money
+                return usual
         raise InputError(
             f"{self._table.source}: in column {name!r}, {marked!r} could have a decimal mark or a "
             f"thousands mark. Say {self._options.flag('decimal=point')} or decimal=comma."
@@ -135,9 +145,12 @@ class Judge:
                 f"{flag('attribute-type', f'{name}=categorical')} if that is meant."
             )
 
-    def numbers(self, name: str, notation: Notation) -> Column:
+    def numbers(self, name: str, notation: Notation, cell: Column | None = None) -> Column:
         """The column's numbers. Malformed rows, which were not judged, must not fail the cast."""
-        profile, text = self.profiles[name], without(column(name), self.na)
+        profile, text = (
+            self.profiles[name],
+            without(column(name) if cell is None else cell, self.na),
+        )
         if profile.whole == profile.values:
             # Doubles would round long ids.
             width = "long" if profile.longest < 19 else "decimal(38,0)"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
@@ -11,19 +11,26 @@ from pyspark.sql import types as T
 from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError
 from amen_spark.graph.ids import id_type
-from amen_spark.graph.shared_items import loosely
+from amen_spark.graph.spelling import loosely
 from amen_spark.io.read.cells.melting import unpacked
 from amen_spark.io.read.cells.missing import present
 from amen_spark.io.read.cells.numbers import is_not_number
 from amen_spark.io.read.cells.values import number_columns
 from amen_spark.io.read.column_names import find_column, listed, require_column
 from amen_spark.io.read.options import ReadOptions, Table
-from amen_spark.io.read.roles.several import may_hold_lists, one_per_row
+from amen_spark.io.read.roles.several import holds_recipients, may_hold_lists, one_per_row
 from amen_spark.io.read.roles.transfers import flow_columns, unused_flows
 from amen_spark.io.read.rows.filters import mentions
 from amen_spark.io.read.rows.validation import formula_faults, validated, with_whole_ids
 from amen_spark.runtime.frames import column
 from amen_spark.runtime.patterns import matches
+
+
+class Examples(NamedTuple):
+    """The edges' rows: a column of text for each that is ``written``, and then what was read."""
+
+    written: list[str]
+    rows: DataFrame
 
 
 @dataclass
@@ -35,10 +42,17 @@ class ReadReport:
     warnings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)
     flow_advice: str | None = None
+    examples: Examples | None = None
 
     def record(self, name: str, table: Table, roles: dict[str, str]) -> None:
         self.tables[name] = {"source": table.source, "columns": roles} | table.facts
-        self.warnings += table.hints.warnings
+        self.warnings += dict.fromkeys(table.hints.warnings)
+        used = {part for given in roles.values() for part in (given, *given.split("+"))}
+        self.warnings += [
+            f"{table.source}: {file} has no column {name!r}, so no row of it has a value there."
+            for name, file in table.hints.lacking.items()
+            if name in used
+        ]
         if skipped := table.facts.get("malformed_rows"):
             self.warnings.append(f"{table.source}: {skipped:,} malformed row(s) were skipped.")
         if paths := table.facts.get("passed_over"):
@@ -101,20 +115,35 @@ def select_ids(table: Table, **columns: str) -> DataFrame:
 
 
 def edges_of(
-    table: Table, options: ReadOptions, reading: ReadReport, used: Sequence[str]
+    table: Table, options: ReadOptions, reading: ReadReport, used: Sequence[str], *, directed: bool
 ) -> tuple[Table, dict[str, str]]:
-    """The sound rows, and the columns of their ends. ``used`` are others that have a use."""
-    roles = _pair(table, "src", "dst", options)
+    """The sound rows, and the columns of their ends and flows. ``used`` have other uses."""
+    ends, flows = (
+        _pair(table, "src", "dst", options),
+        flow_columns(table, options, directed=directed),
+    )
     why = "; edges have no weights here, but see --edge-attributes"
-    flows = flow_columns(table, options)
-    reading.ignore_others(table, [*roles.values(), *used, *flows.values()], why)
-    reading.flow_advice = unused_flows(table, [*roles.values(), *flows.values()], options)
-    if may_hold_lists(table, options) or isinstance(
-        table.frame.schema[roles["dst"]].dataType, T.ArrayType
+    reading.ignore_others(table, [*ends.values(), *used, *flows.values()], why)
+    reading.flow_advice = unused_flows(table, [*ends.values(), *flows.values()], options)
+    table.require_readable(flows.values())
+    dst, dst_type = ends["dst"], table.frame.schema[ends["dst"]].dataType
+    has_lists = may_hold_lists(table, options) or isinstance(dst_type, T.ArrayType)
+    if has_lists:
+        table = one_per_row(table, dst, options)
+    table = _without_counts(validated(table, list(ends.values()), options), options)
+    if not has_lists and options.lists is None and holds_recipients(table, ends, options):
+        table = validated(one_per_row(table, dst, replace(options, lists=True)), [dst], options)
+        table.form += f", with several ids in a cell of {dst!r}"
+        table.facts["form"], has_lists = table.form, True
+    if (
+        "amount" in flows
+        and has_lists
+        and (options.lists or isinstance(dst_type, T.ArrayType) or "several" in table.form)
     ):
-        table = one_per_row(table, roles["dst"], options)
-    table = _without_counts(validated(table, list(roles.values()), options), options)
-    return table, roles
+        table.hints.warnings.append(
+            f"{table.source}: where a row has several recipients, each gets its whole amount."
+        )
+    return table, ends | flows
 
 
 def _without_counts(table: Table, options: ReadOptions) -> Table:
@@ -165,7 +194,11 @@ def items_in(table: Table, node: str, name: str, options: ReadOptions) -> DataFr
     rows = rows.select("node", item.alias("item"))
     item = F.col("item")
     rows = rows.where(matches(item, r"[^\s\u00a0]") & ~item.isin("NaN", "nan"))
-    return rows.withColumn("item", loosely(item)) if options.items == "loose" else rows
+    return (
+        rows.withColumn("item", loosely(item))
+        if "loose" in (options.items, options.spelling)
+        else rows
+    )
 
 
 def is_node_table(table: Table, options: ReadOptions) -> bool:

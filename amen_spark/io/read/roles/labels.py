@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import StringType
 
+from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError, flag, quoted_list
 from amen_spark.io.read.cells.melting import unpacked
 from amen_spark.io.read.cells.missing import present
@@ -30,6 +31,8 @@ NUMBERING = "numbering"
 _VERDICTS = ("class", "target", "y", "disposition", "outcome", "decision", "status", "result")
 # What numbers the rows or names the reviewer, and is never the account.
 _OF_THE_REVIEW = "^(case|ticket|review|alert|analyst|investigat|report|row|batch|agent|run)"
+_OF_NODES = "node|vertex|user|account|acct|member|address|wallet|customer|client|iban|sender"
+_OF_TRANSACTIONS = "^(transaction|trans|txn?|transfer|payment)(id|hash)$"
 _MOST_VALUES = 50
 
 
@@ -40,6 +43,12 @@ class LabelTable:
     frame: DataFrame
     verdict_column: str | None
     numberings: Sequence[str] = ()
+    id_column: str = ""
+
+    @property
+    def names_nodes(self) -> bool:
+        """Whether the ids' column is named for accounts, and so not for groups."""
+        return bool(re.match(_OF_NODES, plain(self.id_column)))
 
 
 def labels_of(
@@ -49,19 +58,24 @@ def labels_of(
     reading: ReadReport,
     *,
     has_other_uses: bool = False,
+    is_per_transaction: bool = False,
 ) -> LabelTable:
     """``values`` are those of ``--label-values``."""
     name, verdict = _columns(table, options)
     used = [c for c in (name, verdict, NUMBERING) if c in table.columns]
     if not has_other_uses:
         reading.ignore_others(table, used)
+    table.require_readable(used)
+    is_per_transaction |= _are_transactions(table.columns)
     table = validated(unpacked(table, used), [name], options)
     ids = select_ids(table, neighborhood=name).schema[0]
     is_guarded = table.is_text and ids.dataType == StringType()
     kept = [(unguarded(column(name)) if is_guarded else column(name)).alias("neighborhood")]
     roles, meanings = {"id": name}, "every row is a fraud"
     if verdict:
-        text = present(table, verdict, options).cast("string")
+        text = engine_of(table.frame.sparkSession).as_text(
+            present(table, verdict, options), table.frame.schema[verdict].dataType
+        )
         classes = _classes(table.frame.select(text), verdict, values, table)
         is_fraud, is_fine = (
             text.isin(classes[meaning]) if classes[meaning] else F.lit(False)
@@ -77,13 +91,21 @@ def labels_of(
         )
     elif len(table.columns) == 1 and yes_means(name):
         _refuse_bare_verdicts(table, name)
+    frame = table.frame.select(*kept)
+    if verdict and is_per_transaction:
+        frame = frame.groupBy("neighborhood").agg(F.max("anomalous").alias("anomalous"))
+        meanings += "; an account is a fraud if any of its transactions is"
     table.facts["meanings"] = meanings or "none has a verdict"
     reading.record("labels", table, roles)
     numberings = []
     if NUMBERING in used:
         found = table.frame.select(column(NUMBERING).cast("string")).dropna().distinct()
         numberings = sorted(row[0] for row in found.head(_MOST_VALUES))
-    return LabelTable(table.frame.select(*kept), verdict, numberings)
+    return LabelTable(frame, verdict, numberings, name)
+
+
+def _are_transactions(columns: Sequence[str]) -> bool:
+    return any(re.search(_OF_TRANSACTIONS, plain(name)) for name in columns)
 
 
 def _refuse_bare_verdicts(table: Table, name: str) -> None:

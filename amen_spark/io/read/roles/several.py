@@ -1,5 +1,6 @@
 """Cells that hold several ids or items, as a row for each."""
 
+import re
 from dataclasses import replace
 
 from pyspark.sql import functions as F
@@ -13,6 +14,7 @@ from amen_spark.runtime.patterns import matches
 
 # An id may be in brackets, as a GUID is. A list has a comma, a quote or a space, or is empty.
 _SURELY_LIST = r"""[,'" ]|^\W+$|^(c|set)\(|^\[\d+\]$"""
+_BETWEEN_IDS, _CELLS_SEEN = r"\S\s*[|;,]\s*\S", 100
 _SEPARATED = r"[|;,]|\d \d"
 
 
@@ -21,6 +23,34 @@ def may_hold_lists(table: Table, options: ReadOptions) -> bool:
     lines = (line for head in table.heads.values() for line in head)
     return bool(options.lists) or any(
         line.rstrip().rstrip('"').endswith(("]", "}")) for line in lines
+    )
+
+
+def holds_recipients(table: Table, ends: dict[str, str], options: ReadOptions) -> bool:
+    """Whether cells such as ``a; b`` name several: their parts are ids elsewhere, or e-mails."""
+    src, dst = (column(ends[end]).cast("string") for end in ("src", "dst"))
+    if table.frame.schema[ends["dst"]].dataType != T.StringType():
+        return False
+    is_separated = matches(dst, _BETWEEN_IDS)
+    cells = [row[0] for row in table.frame.where(is_separated).select(dst).head(_CELLS_SEEN)]
+    parts = sorted({part.strip() for cell in cells for part in re.split("[|;,]", cell)} - {""})
+    if not parts:
+        return False
+    alone = table.frame.select(F.explode(F.array(src, F.when(~is_separated, dst))).alias("id"))
+    known = {row[0] for row in alone.where(F.col("id").isin(*parts, *cells)).distinct().collect()}
+    if known & set(cells):  # Names such as "Doe, Jane" send too.
+        return False
+    if 2 * len(known) >= len(parts) or all("@" in part for part in parts):
+        return True
+    if known or any(";" in cell for cell in cells):
+        _warn_of_lists(table, ends["dst"], options)
+    return False
+
+
+def _warn_of_lists(table: Table, name: str, options: ReadOptions) -> None:
+    table.hints.warnings.append(
+        f"{table.source}: column {name!r} seems to hold lists, and each is read as one value. "
+        f"Say {options.flag('lists=yes')}, or lists=no if that is meant."
     )
 
 
@@ -67,8 +97,5 @@ def _way(table: Table, name: str, options: ReadOptions, owner: str | None) -> st
         return "all"
     # Ids such as auth0|123 all have a bar, and lists of one have none.
     if lists or (values < 5 * with_bar and (with_bar < values or not owner)):
-        table.hints.warnings.append(
-            f"{table.source}: column {name!r} seems to hold lists, and each is read as one value. "
-            f"Say {options.flag('lists=yes')}, or lists=no if that is meant."
-        )
+        _warn_of_lists(table, name, options)
     return None

@@ -1,6 +1,6 @@
 """Parquet and ORC files, with what pandas records in a Parquet file's footer."""
 
-import io
+from functools import partial
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame, SparkSession
@@ -12,12 +12,13 @@ from amen_spark.engines.sessions import engine_of
 from amen_spark.io.read.files.listing import Listing
 from amen_spark.io.read.files.partitions import partition_columns
 from amen_spark.io.read.options import FILE, ROW, SPLIT, ReadOptions, Table
+from amen_spark.io.read.rows import footers
 from amen_spark.io.read.rows.by_arrow.columnar import as_spark_reads, columnar_frame
 from amen_spark.io.read.rows.by_arrow.lines import uri_of
 from amen_spark.io.read.rows.filters import filtered, mentions
+from amen_spark.io.read.rows.footers import Footers
 from amen_spark.io.scanning import file_and_split
 from amen_spark.io.storage.base import path_of
-from amen_spark.io.storage.server import ServerStorage
 from amen_spark.runtime.frames import column, from_arrow, with_columns
 from amen_spark.runtime.patterns import replaced
 
@@ -27,11 +28,25 @@ NANOSECONDS = "spark.sql.legacy.parquet.nanosAsLong"
 def read_columnar(
     spark: SparkSession, listing: Listing, file_format: str, source: str, options: ReadOptions
 ) -> Table:
-    footer = _footer(listing) if file_format == "parquet" else pa.schema([])
+    footer = (
+        footers.schema_of(listing.storage, listing.files[0])
+        if file_format == "parquet"
+        else pa.schema([])
+    )
     indexes = (footer.pandas_metadata or {}).get("index_columns", ())
     is_alone = file_format == "parquet" and len(listing.files) == 1
+    files = listing.files if file_format == "parquet" else []
     if (engine := engine_of(spark)).parses_files:
-        frame = _load(spark, listing, file_format, footer)
+        others = Footers(
+            listing.storage, files if 1 < len(files) <= footers.MOST_READ_UNASKED else []
+        )
+        try:
+            frame = _load(spark, listing, file_format, footer, others)
+        except Exception as error:
+            if "CANNOT_MERGE" not in str(error) or others.fields:
+                raise
+            others = Footers(listing.storage, files)
+            frame = _load(spark, listing, file_format, footer, others)
         file, place = file_and_split(spark, file_format)[0], F.col("_metadata.row_index")
     else:
         listing.scan(spark, listing.entries)  # For its refusals.
@@ -40,10 +55,20 @@ def read_columnar(
             "=" in listing.relative(p) for p in paths
         )
         with_origin |= any(isinstance(index, dict) and index.get("name") for index in indexes)
-        frame = columnar_frame(engine, paths, file_format, with_origin=with_origin)
+        wanted = set(paths) if len(paths) > 1 else set()
+        others = Footers(listing.storage, [file for file in files if file.path in wanted])
+        frame = columnar_frame(
+            engine, paths, file_format, others.unreadable, with_origin=with_origin
+        )
         file, place = F.col(FILE), F.col(SPLIT)
     table = Table(frame, source, "Parquet" if file_format == "parquet" else "ORC")
+    table.hints.unreadable = others.unreadable
+    table.hints.lacking = others.lacking if options.table != "nodes" else {}
+    if files:
+        table.file_with_nulls = partial(footers.file_with_nulls, listing)
     added = partition_columns(listing, file, frame.columns, typed=True)
+    added += [F.lit(None).cast("string").alias(name) for name in others.unreadable]
+    footer = pa.schema(field for field in footer if field.name not in others.unreadable)
     if options.first_row is not None and is_alone:
         added.append((place + options.first_row).alias(ROW))
     for index in indexes:
@@ -67,13 +92,15 @@ def read_columnar(
     return table
 
 
-def _load(spark: SparkSession, listing: Listing, file_format: str, footer: pa.Schema) -> DataFrame:
+def _load(
+    spark: SparkSession, listing: Listing, file_format: str, footer: pa.Schema, others: Footers
+) -> DataFrame:
     reader, paths = listing.scan(spark, listing.entries)
     # Without merging, a column that only some files have is dropped or null unnoticed.
     reader = reader.format(file_format).option("mergeSchema", len(listing.files) > 1)
-    if _uuids_in(footer):
-        # Spark reads them as bytes if it is told to, and otherwise refuses the whole file.
-        reader = reader.schema(_spelled_out(footer))
+    if _uuids_in(footer) or others.unreadable:
+        # Unless it is told which columns to read, and how, Spark refuses the whole table.
+        reader = reader.schema(_spelled_out(pa.schema(others.fields or footer)))
         spark.conf.set(NANOSECONDS, "true")
     try:
         frame = reader.load(paths)
@@ -95,7 +122,7 @@ def _spelled_out(footer: pa.Schema) -> StructType:
     """Without any column that Spark has no type for."""
     types = {
         field.name: pa.int64()
-        if getattr(field.type, "unit", None) == "ns"
+        if getattr(field.type, "unit", None) == "ns" and not (field.metadata or {}).get(b"int96")
         else as_spark_reads(field.type, "parquet")
         for field in footer
     }
@@ -116,27 +143,8 @@ def _in_wanted_partitions(
     if not (options.where and keys):
         return paths
     files = from_arrow(spark, pa.table({FILE: list(map(uri_of, paths))})).select(FILE, *keys)
-    own = {name.lower() for name in _footer(listing).names}
+    own = {name.lower() for name in footers.schema_of(listing.storage, listing.files[0]).names}
     if not own or any(mentions(options.where, name) for name in own):
         return paths
     wanted = filtered(Table(files, source, ""), options).frame.select(FILE).collect()
     return sorted(path_of(row[0]) for row in wanted) or paths[:1]
-
-
-def _footer(listing: Listing) -> pa.Schema:
-    from pyarrow import parquet
-
-    storage, file = listing.storage, listing.files[0]
-    if isinstance(storage, ServerStorage):
-        return pa.schema([])
-    length = int.from_bytes(storage.read(file.path, 4, file.size - 8), "little") + 8
-    try:
-        found = parquet.ParquetFile(
-            io.BytesIO(b"PAR1" + storage.read(file.path, length, file.size - length))
-        )
-        uuids = {leaf.path for leaf in found.schema if leaf.logical_type.type == "UUID"}
-        schema = found.schema_arrow
-        marked = (f.with_metadata({"uuid": "yes"}) if f.name in uuids else f for f in schema)
-        return pa.schema(marked, schema.metadata)
-    except (pa.ArrowException, OSError):  # Reading the rows will tell.
-        return pa.schema([])

@@ -38,6 +38,7 @@ def filtered(table: Table, options: ReadOptions) -> Table:
     if not options.where:
         return table
     table = unpacked(table, [name for name in table.packed if mentions(options.where, name)])
+    table.require_readable(n for n in table.hints.unreadable if mentions(options.where, n))
     try:
         condition, numbers = _with_numbers(options.where, table, options)
         typed = with_columns(table.frame, numbers)

@@ -1,6 +1,5 @@
 """Graphs held in Python objects, as Arrow tables."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -66,6 +65,10 @@ def matrix_tables(
     return edges, pa.table(rows), pa.table({ID: ids})
 
 
+def has_weights(adjacency: Any) -> bool:
+    return bool((_entries(adjacency, "matrices").data != 1).any())
+
+
 def _entries(matrix: Any, source: str) -> sparse.coo_array:
     matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
@@ -94,7 +97,8 @@ def id_array(ids: Iterable[Any]) -> pa.Array:
 
 
 def _is_missing(value: Any) -> bool:
-    return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
+    is_nan = isinstance(value, float | np.datetime64 | np.timedelta64) and value != value
+    return value is None or value is pd.NA or value is pd.NaT or bool(is_nan)
 
 
 def column_of(values: Iterable[Any], name: str, source: str) -> pa.Array:

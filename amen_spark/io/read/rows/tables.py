@@ -1,12 +1,20 @@
 """Open one input, whatever its format, as a table."""
 
+import re
 from dataclasses import replace
 
 from pyspark.sql import SparkSession
 from pyspark.sql import functions as F
 
 from amen_spark.engines.sessions import engine_of
-from amen_spark.errors import InputError, first_line, is_spark_or_io_error, unreadable_file
+from amen_spark.errors import (
+    InputError,
+    NeedsSparkError,
+    first_line,
+    is_disk_full,
+    is_spark_or_io_error,
+    unreadable_file,
+)
 from amen_spark.io.lake.catalog import CatalogEntry, describe, look_up
 from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_at
 from amen_spark.io.lake.names import TABLE_PREFIX, sql_name
@@ -17,8 +25,10 @@ from amen_spark.io.read.files.listing import Listing, list_files, owning_tables
 from amen_spark.io.read.files.partitions import key_and_value
 from amen_spark.io.read.files.snapshots import Snapshots
 from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.read.rows import containers
 from amen_spark.io.read.rows.columnar import read_columnar
 from amen_spark.io.read.rows.graphs import workbook
+from amen_spark.io.read.rows.graphs.adjacency import is_matrix
 from amen_spark.io.read.rows.graphs.formats import READERS, format_by_content, parsing, tables_of
 from amen_spark.io.read.rows.supplied import Supplied, stands_for_frame
 from amen_spark.io.read.rows.text.delimited import TextFiles, read_delimited
@@ -35,7 +45,7 @@ from amen_spark.runtime.frames import column, from_arrow
 _BY_EXTENSION = {"jsonl": "jsonl", "ndjson": "jsonl", "json": "json", "circles": "circles"}
 _WHOLE_GRAPHS = ("mat", "npz", "graphml", "gexf", "gml")
 # Graph formats that hold only edges, and so may stand for that table.
-_EDGE_FORMATS = ("sif", "mtx", "net")
+_EDGE_FORMATS = ("sif", "mtx", "net", "adjlist", "matrix")
 _COLUMNAR = ("parquet", "orc")
 
 
@@ -56,7 +66,7 @@ class TableOpener:
             else:
                 table = self._from_storage(location, options)
         except Exception as error:
-            if not is_spark_or_io_error(error):
+            if not is_spark_or_io_error(error) or is_disk_full(error):
                 raise
             raise InputError(
                 f"{unreadable_file(error) or location}: cannot be read ({first_line(error)}). "
@@ -194,6 +204,9 @@ class TableOpener:
                 + (", and that no name starts with _ or a dot." if hidden else ".")
             )
         name = options.format or _file_format(storage, listing.files[0], options)
+        is_named_zip = options.format and extension(listing.files[0].name) == containers.ZIP
+        if name == containers.ZIP or is_named_zip:
+            return self._from_zip(listing, source, options)
         # Text that merely lies in a table's folder is none of its data.
         is_lake_data = name in (*_COLUMNAR, *VERSIONED)
         for owner in () if listing.is_live else owning_tables(listing):
@@ -201,6 +214,8 @@ class TableOpener:
                 return self._part_of_table(storage, owner, path, source, options)
         if name in _COLUMNAR:
             table = read_columnar(self.spark, listing, name, source, options)
+        elif name == containers.FEATHER:
+            table = containers.read_feather(self.spark, listing, source)
         elif name in (*_EDGE_FORMATS, "workbook"):
             table = self._on_driver(listing, name, source, options)
         elif name in ("json", "jsonl"):
@@ -215,6 +230,19 @@ class TableOpener:
         if listing.passed_over:
             table.facts["passed_over"] = list(map(storage.show, listing.passed_over[:100]))
         return table
+
+    def _from_zip(self, listing: Listing, source: str, options: ReadOptions) -> Table:
+        path = containers.unzipped(self.spark, listing, source)
+        shown = f"{source}/{path.rpartition('/')[2]}"
+        try:
+            table = self._from_storage(f"file:{path}", options)
+        except NeedsSparkError:
+            raise
+        except InputError as error:
+            raise InputError(
+                re.sub(f"(file:)?{re.escape(path)}", lambda _: shown, str(error))
+            ) from None
+        return replace(table, source=shown, form=f"{table.form}, in a zip")
 
     def _on_driver(self, listing: Listing, name: str, source: str, options: ReadOptions) -> Table:
         if len(listing.files) > 1 or (name != "workbook" and options.table != "edges"):
@@ -280,16 +308,20 @@ def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:
         return ending
     if isinstance(storage, ServerStorage) and not ending:
         return "parquet"
-    magic = storage.read(file.path, 4)
-    if magic == b"PAR1":
+    magic = storage.read(file.path, 16)
+    if magic.startswith(b"PAR1"):
         return "parquet"
     if magic.startswith(b"ORC") and ending not in ("csv", "tsv", "txt"):
         return "orc"
     if ending in workbook.ENDINGS:
         return "workbook"
-    if (magic == b"PK\x03\x04" and ending != "npz") or ending in ("xz", "7z"):
-        raise InputError(f"{shown}: archives are not read. Unpack it, or save the table as CSV.")
-    graph = "sif" if ending == "sif" else format_by_content(storage, file)
+    if ending != "npz" and (container := containers.container_format(magic, shown)):
+        return container
+    if ending in ("xz", "7z"):
+        raise InputError(
+            f"{shown}: such archives are not read. Unpack it, or compress it with gzip."
+        )
+    graph = ending if ending in ("sif", "adjlist") else format_by_content(storage, file)
     if graph in _EDGE_FORMATS:
         return graph
     if ending in _WHOLE_GRAPHS or (graph and ending == "xml"):
@@ -298,5 +330,8 @@ def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:
         return "cmty"
     if ending in _BY_EXTENSION:
         return _BY_EXTENSION[ending]
-    start = read_head(storage, file, options.encoding).content.lstrip()
+    head = read_head(storage, file, options.encoding)
+    start, may_be_matrix = head.content.lstrip(), options.table == "edges" and not options.columns
+    if may_be_matrix and is_matrix(start, options, is_whole=head.is_whole):
+        return "matrix"
     return "json" if start.startswith(('{"', "[[")) else "csv"

@@ -11,8 +11,17 @@ from pyspark.sql import types as T
 
 from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError
-from amen_spark.io.read.cells.missing import FORMULA_ERROR
-from amen_spark.io.read.options import COMMENT, FAULT, FILE, RAW, ROW_LIKE, ReadOptions, Table
+from amen_spark.io.read.cells.missing import FORMULA_ERROR, own_words
+from amen_spark.io.read.options import (
+    COMMENT,
+    FAULT,
+    FILE,
+    NAMED_MISSING,
+    RAW,
+    ROW_LIKE,
+    ReadOptions,
+    Table,
+)
 from amen_spark.io.storage.base import path_of
 from amen_spark.runtime.frames import column, count_if
 from amen_spark.runtime.patterns import matches, replaced
@@ -32,10 +41,11 @@ def validated(
     faults: Sequence[tuple[Column, str]] = (),
 ) -> Table:
     """Stop at a malformed row, or drop and count them. Text ids become integers if all are."""
-    table = with_whole_ids(table, ids)
+    table.require_readable(ids)
+    table = with_whole_ids(_with_flat_ids(table, ids), ids)
     frame = table.frame
     if RAW not in frame.columns and not table.is_text:
-        return table
+        return _with_every_id(table, ids, options)
     if RAW not in frame.columns:
         record = F.to_json(F.struct("*"))
         frame = frame.withColumns({RAW: record, FILE: F.lit(table.source)})
@@ -46,18 +56,27 @@ def validated(
         fault = fault.when(_undecoded(F.col(RAW)), f"it has bytes that are not UTF-8 ({remedy})")
     for name in ids:
         fault = fault.when(column(name).isNull(), f"its id in column {name!r} is missing")
+        reason = f"the id in column {name!r} looks missing {_if_meant(options)}"
+        fault = fault.when(
+            _is_word(table, name, options), NAMED_MISSING if own_words(options) else reason
+        )
     for condition, reason in (*formula_faults(table, ids, options), *faults):
         fault = fault.when(condition, reason)
     frame = engine_of(frame.sparkSession).materialize(frame.withColumn(FAULT, fault))
 
     is_good = F.col(FAULT).isNull()
-    is_bad, is_row_like = ~F.col(FAULT).isin(COMMENT, ROW_LIKE), F.col(FAULT) == ROW_LIKE
+    is_bad, is_row_like = (
+        ~F.col(FAULT).isin(COMMENT, ROW_LIKE, NAMED_MISSING),
+        F.col(FAULT) == ROW_LIKE,
+    )
     example = F.struct(FILE, RAW, FAULT)
     text_ids = _text_ids(table, ids, options)
-    checks = [count_if(is_bad), count_if(~is_bad), F.min(F.when(is_bad, example))]
+    is_named = F.col(FAULT) == NAMED_MISSING
+    checks = [count_if(is_bad), count_if(~is_bad & ~is_named), F.min(F.when(is_bad, example))]
+    checks += [count_if(is_named)]
     checks += [count_if(is_good), count_if(is_row_like), F.min(F.when(is_row_like, F.col(RAW)))]
     for name in text_ids:
-        is_suspect = _is_suspect(name, options)
+        is_suspect = _is_suspect(name)
         is_word = is_good & ~matches(column(name), r"^[-+]?[0-9][0-9.]*$")
         checks.append(
             F.struct(
@@ -69,9 +88,9 @@ def validated(
                 F.min(F.when(is_word, column(name))).alias("word"),
             )
         )
-    bad, comments, first_bad, good, row_like, first_row_like, *per_id = frame.agg(*checks).head(1)[
-        0
-    ]
+    counted = frame.agg(*checks).head(1)[0]
+    bad, comments, first_bad, named, good, row_like, first_row_like, *per_id = counted
+    _warn_of_named(table, named)
     if bad and not options.skip_malformed:
         raise _malformed(table, first_bad, first_bad[FAULT], bad)
 
@@ -92,17 +111,86 @@ def validated(
                 )
             continue
         if found["suspects"]:
-            reason = (
-                f"the id in column {name!r} looks missing or reformatted, among integers "
-                + _if_meant(options)
+            reason = f"the id in column {name!r} looks reformatted, among integers " + _if_meant(
+                options
             )
             if not options.skip_malformed or not found["integers"]:
                 raise _malformed(table, found["example"], reason, found["suspects"])
-            frame = frame.where(~_is_suspect(name, options))
+            frame = frame.where(~_is_suspect(name))
             bad += found["suspects"]
         frame = frame.withColumn(name, F.when(_is_integer(name), _digits(name).cast("long")))
-    facts = table.facts | {"malformed_rows": bad, "comment_lines": comments, "rows": good}
+    facts = table.facts | {"rows": good}
+    for name, count in {"malformed_rows": bad, "comment_lines": comments}.items():
+        facts[name] = facts.get(name, 0) + count
     return replace(table, frame=frame.drop(FILE, RAW, FAULT), facts=facts)
+
+
+def _is_word(table: Table, name: str, options: ReadOptions) -> Column:
+    is_text = table.frame.schema[name].dataType == T.StringType()
+    if is_text:
+        return column(name).isin("", *options.missing_ids)
+    words = own_words(options)
+    return column(name).cast("string").isin(*words) if words else F.lit(False)
+
+
+def _warn_of_named(table: Table, count: int) -> None:
+    table.hints.warnings += [
+        f"{table.source}: {count:,} row(s) have an id that --read na names as missing, and are "
+        "left out."
+    ] * bool(count)
+
+
+def _with_every_id(table: Table, ids: Sequence[str], options: ReadOptions) -> Table:
+    """For a table that has types. A label or an item without an id says nothing, and is skipped."""
+    is_null = reduce(or_, (column(name).isNull() for name in ids))
+    is_word = ~is_null & reduce(or_, (_is_word(table, name, options) for name in ids))
+    is_named = is_word & F.lit(bool(own_words(options)))
+    lacking = table.frame.where(is_null | is_word)
+    # A columnar file answers this from its statistics.
+    if not lacking.select(*map(column, ids)).head(1):
+        return table
+    example = F.struct(*(column(name).cast("string").alias(f"_{n}") for n, name in enumerate(ids)))
+    counted = (count_if(~is_named), count_if(is_named), F.min(F.when(~is_named, example)))
+    bad, named, row = lacking.agg(*counted).head(1)[0]
+    if bad and not (options.skip_malformed or options.table in ("labels", "shared")):
+        values = dict(zip(ids, row, strict=True))
+        name = next(n for n, value in values.items() if value in (None, "", *options.missing_ids))
+        has = ", ".join(f"{n} {value!r}" for n, value in values.items() if value is not None)
+        place, what = table.file_with_nulls(name) or table.source, "a null id"
+        if values[name] is not None:
+            place, what = table.source, f"an id that looks missing {_if_meant(options)}"
+        elif file := table.hints.lacking.get(name):
+            raise InputError(
+                f"{file}: it has no column {name!r}, which the files beside it have. Rename its "
+                "column, leave the file out, or pass --skip-malformed."
+            )
+        raise InputError(
+            f"{place}: {bad:,} row(s) have {what} in column {name!r}"
+            f"{f', such as the one with {has}' * bool(has)}. "
+            "Correct them, or pass --skip-malformed."
+        )
+    _warn_of_named(table, named)
+    facts = table.facts | {"malformed_rows": bad}
+    return replace(table, frame=table.frame.where(~is_null & ~is_word), facts=facts)
+
+
+def _with_flat_ids(table: Table, ids: Sequence[str]) -> Table:
+    """An id that is a struct of plain fields is those, with colons between them."""
+    frame = table.frame
+    for name in ids:
+        fields = frame.schema[name].dataType
+        if isinstance(fields, T.StructType) and all(
+            isinstance(field.dataType, T.StringType | T.IntegralType) for field in fields
+        ):
+            texts = [column(name).getField(key).cast("string") for key in sorted(fields.names)]
+            pieces = [piece for text in texts for piece in (F.lit(":"), text)]
+            frame = frame.withColumn(name, F.concat(*pieces[1:]))
+            table.hints.warnings.append(
+                f"{table.source}: each id in column {name!r} is read as its fields together, "
+                f"{':'.join(sorted(fields.names))}. For one alone, "
+                f"name it as {name}.FIELD in --column."
+            )
+    return replace(table, frame=frame)
 
 
 def formula_faults(
@@ -165,9 +253,8 @@ def with_whole_ids(table: Table, ids: Sequence[str], *, strict: bool = True) -> 
     return replace(table, frame=frame)
 
 
-def _is_suspect(name: str, options: ReadOptions) -> Column:
-    words = (column(name) == word for word in (*options.na, "NaN", "nan"))
-    return reduce(or_, words, matches(column(name), _SPREADSHEET_NUMBER) & ~_is_integer(name))
+def _is_suspect(name: str) -> Column:
+    return matches(column(name), _SPREADSHEET_NUMBER) & ~_is_integer(name)
 
 
 def _malformed(table: Table, row: Row, reason: str, count: int) -> InputError:
@@ -178,6 +265,8 @@ def _malformed(table: Table, row: Row, reason: str, count: int) -> InputError:
     lines = [line.strip() for line in table.heads.get(path, [])]
     if (start := content.split("\n")[0].strip()) in lines:
         place += f", line {lines.index(start) + 1}"
+    if lacking := [name for name, file in table.hints.lacking.items() if path.endswith(file)]:
+        reason += f" (unlike the files beside it, it has no column {lacking[0]!r})"
     others = f" {count - 1:,} more row(s) are malformed." if count > 1 else ""
     return InputError(
         f"{place}: the row {content[:200]!r} is malformed: {reason}.{others} "

@@ -1,6 +1,7 @@
 """Compile the loops once for each user, and load them where a graph is large enough to gain."""
 
 import os
+import shutil
 import subprocess
 import sys
 import threading
@@ -60,7 +61,11 @@ def load(entries: float) -> threading.Thread | None:
         _has_tried = True
         if folder is None or (folder / _READY).exists():
             _take_up(folder)
-            return None
+            if _loops or folder is None:
+                return None
+            # The cache is damaged, so it is made anew.
+            with suppress(OSError):
+                (folder / _READY).unlink(missing_ok=True)
     waiting = threading.Thread(target=_compile_and_take_up, args=(folder,), daemon=True)
     waiting.start()
     return waiting
@@ -121,6 +126,7 @@ def compile_into(folder: Path) -> None:
     with open(folder / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / _READY).exists():
+            shutil.rmtree(folder / "__pycache__", ignore_errors=True)
             (folder / "loops.py").write_bytes(_source(__package__, "loops.py"))
             _module(folder)
             (folder / _READY).touch()

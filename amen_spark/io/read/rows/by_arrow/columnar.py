@@ -1,6 +1,6 @@
 """Parquet and ORC files, in the types that Spark gives their columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -10,7 +10,7 @@ from pyarrow import parquet
 from pyspark.sql import DataFrame
 
 from amen_spark.engines.engine import Engine
-from amen_spark.errors import InputError, NeedsSparkError, first_line
+from amen_spark.errors import InputError, NeedsSparkError, first_line, is_disk_full
 from amen_spark.io.read.options import FILE, SPLIT
 from amen_spark.io.read.rows.by_arrow.lines import uri_of
 
@@ -32,13 +32,21 @@ _WIDENED = {
 
 
 def columnar_frame(
-    engine: Engine, paths: Sequence[str], file_format: str, *, with_origin: bool
+    engine: Engine,
+    paths: Sequence[str],
+    file_format: str,
+    unreadable: Collection[str],
+    *,
+    with_origin: bool,
 ) -> DataFrame:
-    """``with_origin`` adds each row's FILE, and as SPLIT its place there."""
+    """``with_origin`` adds each row's FILE, and as SPLIT its place there.
+
+    The ``unreadable`` columns are left out.
+    """
     schemas = [_schema_of(path, file_format) for path in paths]
     types: dict[str, pa.DataType] = {}
     for path, schema in zip(paths, schemas, strict=True):
-        for field in schema:
+        for field in (field for field in schema if field.name not in unreadable):
             wanted = as_spark_reads(field.type, file_format)
             if wanted is None or types.setdefault(field.name, wanted) != wanted:
                 raise NeedsSparkError(f"column {field.name!r} of {path} holds {field.type}")
@@ -58,16 +66,18 @@ def _nullable(schema: pa.Schema) -> pa.Schema:
 
 
 @contextmanager
-def _opened(path: str, file_format: str) -> Iterator[Any]:
+def _opened(path: str, file_format: str, int96_unit: str | None = None) -> Iterator[Any]:
     try:
         with pa.OSFile(path) as file:
             if file_format == "parquet":
-                yield parquet.ParquetFile(file)
+                yield parquet.ParquetFile(file, coerce_int96_timestamp_unit=int96_unit)
             else:
                 from pyarrow import orc
 
                 yield orc.ORCFile(file)
     except (OSError, pa.ArrowException) as error:
+        if is_disk_full(error):
+            raise
         raise InputError(
             f"{path}: cannot be read ({first_line(error)}). Check the path, and that the file is "
             "whole."
@@ -112,7 +122,8 @@ def as_spark_reads(given: pa.DataType, file_format: str) -> pa.DataType | None:
 
 def _tables(path: str, file_format: str, wanted: pa.Schema) -> Iterator[pa.Table]:
     first = 0
-    with _opened(path, file_format) as file:
+    # In nanoseconds, Spark's usual timestamps would wrap around outside 1677 to 2262.
+    with _opened(path, file_format, "us") as file:
         is_orc = file_format == "orc"
         for batch in map(file.read_stripe, range(file.nstripes)) if is_orc else file.iter_batches():
             count = batch.num_rows

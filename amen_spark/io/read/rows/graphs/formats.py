@@ -11,6 +11,7 @@ from pyspark.sql import SparkSession
 from amen_spark.errors import InputError, first_line
 from amen_spark.io.read.files.decoding import extension, read_start
 from amen_spark.io.read.options import Hints, ReadOptions, Table
+from amen_spark.io.read.rows.graphs.adjacency import read_adjacency_list, read_matrix
 from amen_spark.io.read.rows.graphs.gexf import read_gexf
 from amen_spark.io.read.rows.graphs.gml import read_gml
 from amen_spark.io.read.rows.graphs.graphml import read_graphml
@@ -32,6 +33,8 @@ READERS: dict[str, Callable[[bytes, str, ReadOptions], WholeGraph]] = {
     "net": read_pajek,
     "json": read_node_link,
     "sif": read_sif,
+    "adjlist": read_adjacency_list,
+    "matrix": read_matrix,
     "mtx": read_matrix_market,
     "mat": read_matlab,
     "npz": read_npz,
@@ -53,7 +56,7 @@ def format_by_content(storage: Storage, file: Entry) -> str | None:
 
 def graph_format(storage: Storage, file: Entry) -> str | None:
     ending = _OTHER_ENDINGS.get(extension(file.name), extension(file.name))
-    if ending in ("mat", "npz", "json", "sif"):
+    if ending in ("mat", "npz", "json", "sif", "adjlist"):
         return ending
     return format_by_content(storage, file) or (ending if ending in READERS else None)
 

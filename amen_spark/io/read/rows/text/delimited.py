@@ -144,8 +144,10 @@ def read_delimited(files: TextFiles, source: str) -> Table:
     for other in others:
         if {n.lower() for n in other.names if n} == {n.lower() for n in first.names if n}:
             continue
-        # A file for each kind of node has the columns of that kind.
-        if files.options.table != "nodes" or not (first.has_header and other.has_header):
+        # A file for each kind of node has the columns of that kind, and exports differ in detail.
+        shared = set(map(str.lower, first.names)) & set(map(str.lower, other.names))
+        is_like = files.options.table == "nodes" or 2 * len(shared) > len(first.names) > 2
+        if not (is_like and first.has_header and other.has_header):
             raise InputError(
                 f"{source}: {groups[other][0].name} has the columns {', '.join(other.names)}, but "
                 f"{groups[first][0].name} has {', '.join(first.names)}. Pick like files by a glob."
@@ -165,6 +167,9 @@ def read_delimited(files: TextFiles, source: str) -> Table:
         packed=packed,
         hints=first.hints if len(files.files) == 1 else replace(first.hints, first_row=None),
     )
+    for dialect, group in groups.items() if files.options.table != "nodes" else ():
+        own, file = set(map(str.lower, dialect.names)), files.storage.show(group[0].path)
+        table.hints.lacking |= {name: file for name in titles if name and name.lower() not in own}
     return table if files.options.table in ("nodes", "attributes") else unpacked(table)
 
 

@@ -79,6 +79,8 @@ def sniff(text: Text, options: ReadOptions, source: str) -> Dialect | None:
         hints.spaces = {"src": "left", "dst": "right"}
     first = next(i for i, row in enumerate(rows) if len(row) == width and not is_comment(row))
     header = None if options.header is False else headers.named_header(rows, delimiter, options)
+    if options.table == "edges" and options.format is None and header is None:
+        _refuse_adjacency_list(rows, options, source)
     if header is None and headers.commented_header(rows, first, delimiter, options):
         header = first - 1
     elif header is None and headers.starts_with_header(
@@ -97,6 +99,19 @@ def sniff(text: Text, options: ReadOptions, source: str) -> Dialect | None:
     names = headers.told_apart(names, options, source)
     above = tuple(rows[: header + 1])
     return Dialect(text.encoding, delimiter, names, True, above, multiline, True, hints=hints)
+
+
+def _refuse_adjacency_list(rows: list[Row], options: ReadOptions, source: str) -> None:
+    """Its lines are of many lengths, and what follows their first two cells is ids too."""
+    body = [tuple(filter(None, row)) for row in body_of(rows)]
+    firsts, later = {row[0] for row in body}, [cell for row in body for cell in row[2:]]
+    is_ragged = len(set(map(len, body))) > 2 and len(firsts) == len(body)
+    known = firsts | {row[1] for row in body if len(row) > 1}
+    if is_ragged and 2 * sum(cell in known for cell in later) >= len(later):
+        raise InputError(
+            f"{source}: its lines differ in length, as if each named a node and then its "
+            f"neighbors. If so, say {options.flag('format=adjlist')}."
+        )
 
 
 def _names(rows: list[Row], header: int, delimiter: str, options: ReadOptions, hints: Hints) -> Row:

@@ -170,7 +170,11 @@ def check_positions(rows: list[Row], options: ReadOptions, source: str) -> None:
     """Refuse a file without a header whose first columns cannot be what they are taken for."""
     width = usual_width(rows)
     body = [row for row in body_of(rows) if len(row) == width]
-    if set(options.columns) - {"time", "amount"} or options.first_row is not None or len(body) < 5:
+    if (
+        set(options.columns) - {"time", "amount", "currency", "transaction"}
+        or options.first_row is not None
+        or len(body) < 5
+    ):
         return
     columns = [{row[place] for row in body} for place in range(min(width, 8))]
     if options.table == "nodes":

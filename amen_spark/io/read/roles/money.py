@@ -1,0 +1,205 @@
+"""A transfer's amount, from one column or two, in one currency, and signed where it has a side."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+
+from amen_spark.errors import InputError, flag, quoted_list
+from amen_spark.graph.transfers import ENDS, STATEMENT
+from amen_spark.io.read.cells.amounts import IN_MARKS, OUT_MARKS, amounts_in
+from amen_spark.io.read.cells.missing import present
+from amen_spark.io.read.column_names import plain
+from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.runtime.frames import column
+
+_PAYER = r"^from|from$|sender|payer|orig|debtor|remitter"
+_PAYEE = r"^to(?!k)|to$|receiv|recipient|payee|dest|creditor|benefic"
+_CREDITS = r"credit|haben|deposit|receiv|incoming|inflow|^(cr|in|bij)$|(value|money|paid|amount)in"
+_DEBITS = (
+    r"debit|soll|withdr|sent|spent|outgoing|outflow|^(dr|out|af)$|(value|money|paid|amount)out"
+)
+_MOST_CURRENCIES, _ROWS_SEEN = 200, 200
+
+
+class Money(NamedTuple):
+    """Where a row has a side, money out is negative, and ``direction`` says what follows."""
+
+    amount: Column
+    currency: str | None
+    direction: str | None
+
+
+def money_in(
+    table: Table, names: Sequence[str], roles: dict[str, str], options: ReadOptions
+) -> Money:
+    """``names`` are the amount's columns: one, a debit and a credit, or one and its marker."""
+    if len(names) > 2:
+        raise InputError(
+            f"{table.source}: an amount has one column or two, not {len(names)}. Give a debit and "
+            "a credit, or an amount and the column that marks which it is."
+        )
+    marks = [name for name in names if len(names) == 2 and _holds_marks(table, name, options)]
+    found = {name: amounts_in(table, name, options) for name in names if name not in marks[:1]}
+    (first, *others), said = found.values(), None
+    amount, currency = first.values, first.currency
+    if others:
+        amount, said = _net(table, {name: each.values for name, each in found.items()})
+        named = [each.currency for each in found.values() if each.currency is not None]
+        currency = F.coalesce(*named) if named else None
+    elif (is_in := _side(table, marks[0], amount, options) if marks else first.is_in) is not None:
+        amount = F.when(is_in, F.abs(amount)).otherwise(-F.abs(amount))
+        said = f"{marks[0]!r} marks debits and credits" if marks else "marked as debit or credit"
+    if said:
+        table.facts["amounts"] = said
+    if name := roles.get("currency"):
+        currency = F.nullif(F.trim(present(table, name, options).cast("string")), F.lit(""))
+    amount, unit = _in_one_currency(table, amount, currency, roles, options)
+    return Money(amount, unit, options.direction or (_usual_direction(roles) if said else None))
+
+
+def _usual_direction(roles: dict[str, str]) -> str:
+    """Columns such as From and To say who paid. Account and Counterparty do not."""
+    is_told = re.search(_PAYER, plain(roles["src"])) and re.search(_PAYEE, plain(roles["dst"]))
+    return ENDS if is_told else STATEMENT
+
+
+def _mark(table: Table, name: str, options: ReadOptions) -> Column:
+    return F.lower(F.trim(present(table, name, options)))
+
+
+def _holds_marks(table: Table, name: str, options: ReadOptions) -> bool:
+    if table.frame.schema[name].dataType != T.StringType():
+        return False
+    mark = _mark(table, name, options)
+    return bool(table.frame.where(mark.isin(*IN_MARKS[:-1], *OUT_MARKS[:-1], "+")).head(1))
+
+
+def _side(table: Table, name: str, amount: Column, options: ReadOptions) -> Column:
+    mark = _mark(table, name, options)
+    is_odd = amount.isNotNull() & ~F.coalesce(mark.isin(*IN_MARKS, *OUT_MARKS), F.lit(False))
+    if odd := table.frame.where(is_odd).select(column(name)).head(1):
+        raise InputError(
+            f"{table.source}: column {name!r} marks debits and credits, but has "
+            f"{odd[0][0] or ''!r} beside an amount. Write D or C there."
+        )
+    return mark.isin(*IN_MARKS)
+
+
+def _net(table: Table, amounts: dict[str, Column]) -> tuple[Column, str]:
+    """The credit less the debit. A column without a positive amount writes its side as a minus."""
+    credits, debits = (
+        [name for name in amounts if re.search(words, plain(name))] for words in (_CREDITS, _DEBITS)
+    )
+    debit, credit = amounts
+    if credits == [debit] or debits == [credit]:
+        debit, credit = credit, debit
+    elif credits != [credit] and debits != [debit]:
+        table.hints.warnings.append(
+            f"{table.source}: {debit!r} is read as money out and {credit!r} as money in, by their "
+            f"order. If it is the reverse, say {flag('column', f'amount={credit}+{debit}')}."
+        )
+    highest = table.frame.agg(F.max(amounts[debit]), F.max(amounts[credit])).head(1)[0]
+    out, into = (
+        amounts[name] * (1 if (most or 0) > 0 else -1)
+        for name, most in zip((debit, credit), highest, strict=True)
+    )
+    return F.coalesce(into - out, into, -out), f"{debit!r} is money out and {credit!r} money in"
+
+
+def _in_one_currency(
+    table: Table,
+    amount: Column,
+    currency: Column | None,
+    roles: dict[str, str],
+    options: ReadOptions,
+) -> tuple[Column, str | None]:
+    if currency is None:
+        if options.currency or options.rates:
+            raise InputError(
+                f"{table.source}: no currency is given beside its amounts. Name their column with "
+                "--column currency=NAME, or leave --read currency and rates out."
+            )
+        return amount, None
+    key, rows = F.upper(currency), table.frame.where(amount.isNotNull() & currency.isNotNull())
+    counted = rows.groupBy(key.alias("key")).agg(F.min(currency), F.count("*").alias("rows"))
+    found = {
+        k: name for k, name, _ in counted.orderBy(-F.col("rows"), "key").head(_MOST_CURRENCIES)
+    }
+    names = list(found.values())
+    if options.currency:
+        if options.currency.upper() not in found:
+            raise InputError(
+                f"{table.source}: no amount is in {options.currency!r}. Pick one of "
+                f"{quoted_list(names[:8] or [''])}."
+            )
+        table.facts["currencies"] = f"only amounts in {options.currency} are kept"
+        return F.when(key == options.currency.upper(), amount), found[options.currency.upper()]
+    if options.rates:
+        rates = rates_of(options.rates)
+        if lacking := [name for each, name in found.items() if each not in rates]:
+            raise InputError(
+                f"{table.source}: --read rates has no rate for {quoted_list(lacking[:8])}. Add "
+                "each, as in rates=EUR=1,USD=0.92."
+            )
+        rate = F.coalesce(*(F.when(key == name, F.lit(value)) for name, value in rates.items()))
+        table.facts["currencies"] = "amounts are converted at the given rates"
+        return amount * rate, next((found.get(k, k) for k, r in rates.items() if r == 1), None)
+    if len(names) > 1:
+        place = f"column {roles['currency']!r}" if "currency" in roles else "its amounts"
+        example = ",".join(f"{name}={'RATE' if n else 1}" for n, name in enumerate(names[:3]))
+        raise InputError(
+            f"{table.source}: there are several currencies in {place}, {quoted_list(names[:5])}, "
+            f"which cannot be added up. Keep the amounts in one with "
+            f"{options.flag(f'currency={names[0]}')}, or convert them with rates={example}."
+            + " If they are in one currency already, give none as the column of currency."
+            * ("currency" in roles)
+        )
+    return amount, next(iter(names), None)
+
+
+def rates_of(text: str) -> dict[str, float]:
+    """By currency in upper case, what one unit of it is worth."""
+    rates = {}
+    for pair in text.split(","):
+        name, _, rate = pair.rpartition("=")
+        try:
+            rates[name.strip().upper()] = value = float(rate)
+        except ValueError:
+            value = math.nan
+        if not (name.strip() and 0 < value < math.inf):
+            raise InputError(
+                f"--read rates takes the worth of each, as in EUR=1,USD=0.92, not {pair!r}."
+            )
+    return rates
+
+
+def unused_marks(
+    table: Table, roles: dict[str, str], money: Money, options: ReadOptions
+) -> str | None:
+    """Advice, if amounts that have no side stand beside a column that would give them one."""
+    texts = [
+        field.name
+        for field in table.frame.schema
+        if field.dataType == T.StringType() and field.name not in roles.values()
+    ]
+    if not texts or money.direction or _usual_direction(roles) == ENDS:
+        return None
+    marks = (_mark(table, name, options) for name in texts)
+    rows = table.frame.select(money.amount, *marks).head(_ROWS_SEEN)
+    if any((row[0] or 0) < 0 for row in rows):
+        return None
+    for place, name in enumerate(texts, 1):
+        seen = {row[place] for row in rows} - {None}
+        if seen <= {*IN_MARKS, *OUT_MARKS} and seen & {*IN_MARKS} and seen & {*OUT_MARKS}:
+            advice = flag("column", f"amount={roles['amount']}+{name}")
+            return (
+                f"{table.source}: column {name!r} seems to mark debits and credits, yet all money "
+                f"is read as going from {roles['src']!r} to {roles['dst']!r}. To use the marks, "
+                f"say {advice}; if it does all go that way, direction=ends under --read."
+            )
+    return None

@@ -1,0 +1,92 @@
+"""Text that gives each node's neighbors on its line: as a list, or as a row of a matrix."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from amen_spark.errors import InputError
+from amen_spark.io.read.files.decoding import numbered_lines
+from amen_spark.io.read.files.encodings import decode
+from amen_spark.io.read.options import ReadOptions
+from amen_spark.io.read.rows.graphs.whole import WholeGraph
+from amen_spark.io.read.rows.objects import ID, id_array
+
+_NUMBER = re.compile(r"([+-]?\d+([.,]\d*)?([eE][+-]?\d+)?)?")
+_LEAST_BARE = 5
+
+
+def _rows(text: str, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+    lines = [(n, line) for n, line in numbered_lines(text) if not line.startswith(("#", "%"))]
+    start = "".join(line for _, line in lines[:20])
+    delimiter = delimiter or next((mark for mark in "\t;,|" if mark in start), " ")
+    for number, line in lines:
+        cells = line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter))
+        yield number, [cell.strip().strip('"') for cell in cells]
+
+
+def read_adjacency_list(content: bytes, source: str, options: ReadOptions) -> WholeGraph:
+    rows = [
+        r for _, r in _rows(decode(content, options.encoding, source).content, options.delimiter)
+    ]
+    rows = [[cell for cell in row if cell] for row in rows[bool(options.header) :] if any(row)]
+    src, dst = [row[0] for row in rows for _ in row[1:]], [cell for row in rows for cell in row[1:]]
+    nodes = pa.table({ID: id_array(dict.fromkeys(cell for row in rows for cell in row))})
+    edges = pa.table({"src": pa.array(src, pa.string()), "dst": pa.array(dst, pa.string())})
+    return WholeGraph("adjacency list", edges, nodes)
+
+
+def _names_in(rows: list[list[str]]) -> list[str] | None:
+    """Those that head the columns, if the rows below start with the same."""
+    if len(rows) < 2 or len(rows[1]) - len(rows[0]) not in (0, 1):
+        return None
+    names = rows[0][len(rows[0]) - len(rows[1]) + 1 :]
+    starts = [row[0] for row in rows[1:]]
+    return names if len(starts) <= len(names) and set(starts) <= set(names) else None
+
+
+def is_matrix(head: str, options: ReadOptions, *, is_whole: bool) -> bool:
+    """From a file's start: square, all numbers, and with names to match or like no edge list."""
+    try:
+        rows = [row for _, row in _rows(head, options.delimiter)][: None if is_whole else -1]
+    except csv.Error:
+        return False
+    names = _names_in(rows)
+    body = [row[1:] for row in rows[1:]] if names else rows
+    width = len(body[0]) if body else 0
+    if width < 3 or len(body) > width or (is_whole and len(body) < width):
+        return False
+    cells = [cell for row in body for cell in row]
+    if len(cells) != width * len(body) or not all(map(_NUMBER.fullmatch, set(cells))):
+        return False
+    zeros = sum(not cell.strip("0.,e+") for cell in cells)
+    is_sparse = width >= _LEAST_BARE and 3 * zeros >= len(cells)
+    return bool(names and not _NUMBER.fullmatch(names[0])) or is_sparse or {*cells} <= {"0", "1"}
+
+
+def read_matrix(content: bytes, source: str, options: ReadOptions) -> WholeGraph:
+    """Without names, the nodes are numbered from 0."""
+    lines = list(_rows(decode(content, options.encoding, source).content, options.delimiter))
+    names = _names_in([row for _, row in lines]) if options.header is not False else None
+    # The first row of a bare matrix can pass for the names 0 and 1.
+    names = names if names and len(set(names)) == len(names) else None
+    lines, dst, weights = lines[bool(names) :], [], []
+    src: list[str] = []
+    ids = names or list(map(str, range(len(lines))))
+    for place, (number, row) in enumerate(lines):
+        cells = row[bool(names) :]
+        if len(cells) != len(ids) or not all(map(_NUMBER.fullmatch, set(cells))):
+            raise InputError(
+                f"{source}, line {number}: a row of this matrix has {len(ids):,} numbers, and this "
+                "one does not. Correct it, or give a row per edge."
+            )
+        values = np.array([cell.replace(",", ".") or 0 for cell in cells], float)
+        dst += [ids[other] for other in np.flatnonzero(values)]
+        src += [row[0] if names else ids[place]] * (len(dst) - len(src))
+        weights += values[values != 0].tolist()
+    ends = {"src": pa.array(src, pa.string()), "dst": pa.array(dst, pa.string())}
+    edges = pa.table(ends | {"weight": pa.array(weights, pa.float64())})
+    nodes = pa.table({ID: id_array(ids)})
+    return WholeGraph("adjacency matrix", edges, nodes, has_weights=set(weights) > {1.0})

@@ -1,0 +1,116 @@
+"""Read again what a stored result was ranked from, and see whether it is still the same."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from amen_spark.errors import InputError, NeedsSparkError, is_missing_file
+from amen_spark.explanation.parts import Explanation, is_as_ranked
+from amen_spark.graph.sizes import SizeRange
+from amen_spark.io.manifest import LostManifest, Manifest
+from amen_spark.io.read.rows.supplied import Supplied
+from amen_spark.io.read.spec import InputSpec
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.runs.labelling import load_labels
+from amen_spark.runs.loading import Loaded, load
+from amen_spark.runs.run import Run
+from amen_spark.runtime.frames import with_ids
+
+_IDENTIFYING_COUNTS = ("nodes", "edges", "attribute_values", "memberships", "neighbor_values")
+# By the kind of fingerprint, the inputs that it may be of.
+_MADE_OF = {
+    "edges": ("edges", "graph", "shared", "nodes"),
+    "transfers": ("edges", "graph"),
+    "attributes": ("attributes", "nodes", "graph", "edges"),
+    "listed": ("nodes", "attributes", "graph"),
+    "memberships": ("neighborhoods", "nodes", "graph"),
+}
+_AGAIN = "since that run. Rank it again."
+
+
+def stored_scoring(manifest: Manifest) -> Scoring:
+    given = manifest.get("parameters", {})
+    return Scoring(**{name: given[name] for name in ("norm", "k", "variant", "weights") if given})
+
+
+def reload(run: Run, result: str, manifest: Manifest) -> Loaded:
+    """The input of a stored run, at the table versions that it read. It must be as it was."""
+    if isinstance(manifest, LostManifest):
+        raise InputError(manifest.reason)
+    spec, parameters = InputSpec(**manifest["input_options"]), manifest["parameters"]
+    tables = manifest["inputs"]
+    versions = {name: table["version"] for name, table in tables.items() if table.get("version")}
+    places = {name.replace("-", "_"): table["location"] for name, table in tables.items()}
+    spec = replace(spec, **places, table_version=versions)
+    seen = {name: table.get("schema", ()) for name, table in tables.items()}
+    sizes = SizeRange(parameters["min_size"], parameters["max_size"])
+    frames = run.results[result].frames if result in run.results else {}
+    supplied = Supplied(frames, run.paths.supplied.files)
+    try:
+        loaded = load(run, spec, sizes, "auto", seen, supplied)
+    except Exception as error:
+        if not (versions and is_missing_file(error)):
+            raise
+        read = " and ".join(f"{tables[n]['source']} at version {v}" for n, v in versions.items())
+        raise InputError(f"it read {read}, and files of that have been vacuumed.") from error
+    _check_content(loaded, manifest)
+    if text := _change_in_labels(run, spec, manifest.get("labels", {}), supplied):
+        loaded.warn_of_change(text)
+    return loaded
+
+
+def _check_content(loaded: Loaded, manifest: Manifest) -> None:
+    stored, tables, now = (
+        manifest.get("fingerprints"),
+        manifest["inputs"],
+        loaded.graph.fingerprints,
+    )
+    changed = [kind for kind in _MADE_OF if stored and stored.get(kind) != now.get(kind)]
+    if changed:
+        sources = [tables[name]["source"] for name in _MADE_OF[changed[0]] if name in tables]
+        is_either = changed[0] == "attributes" and {"attributes", "nodes"} <= set(tables)
+        what = " or ".join(sources[: 1 + is_either])
+        raise InputError(f"the input has changed, in {what}, {_AGAIN}")
+    counts = asdict(loaded.graph.counts)
+    if any(counts[name] != manifest["counts"][name] for name in _IDENTIFYING_COUNTS):
+        raise InputError(f"the input has changed {_AGAIN}")
+    if not stored and loaded.graph.flows:
+        loaded.warn_of_change(
+            "An earlier release wrote this result, and kept no record of its amounts and times. "
+            "Those that are shown are today's."
+        )
+
+
+def _change_in_labels(
+    run: Run, spec: InputSpec, stored: dict[str, Any], supplied: Supplied
+) -> str | None:
+    """They explain nothing, so a change in them stops nothing."""
+    if "fingerprint" not in stored:
+        return None
+    versions = {"labels": stored["version"]} if stored.get("version") else {}
+    settings = asdict(replace(spec, table_version=spec.table_version | versions))
+    settings |= {"labels": stored["location"], "label_values": stored["values"]}
+    try:
+        if load_labels(run, settings, supplied).fingerprint() == stored["fingerprint"]:
+            return None
+        state = "have changed"
+    except NeedsSparkError:
+        raise
+    except InputError:
+        state = "can no longer be read"
+    return (
+        f"The labels in {stored['source']} {state} since that run. Its risks and verdicts are "
+        "those of then."
+    )
+
+
+def check_scores(ranking: DataFrame, explanations: list[Explanation]) -> None:
+    """Earlier releases kept no fingerprints, and this is what can be told of their results."""
+    by_id = {str(found["neighborhood"]): found for found in explanations}
+    for row in with_ids(ranking, list(by_id)).collect():
+        if not is_as_ranked(by_id[str(row["neighborhood"])], row.asDict()):
+            raise InputError(
+                f"{row['neighborhood']!r} no longer scores as it did, so the input has changed "
+                + _AGAIN
+            )
