@@ -159,7 +159,7 @@ def _chosen(requested: SessionOptions, closing: ExitStack) -> Session:
     try:
         return replace(_started(requested, closing), reason=reason)
     except InputError as error:
-        if asked:
+        if asked and not availability.is_fork:
             raise
         raise InputError(f"This needs Spark, because {reason}. {error}") from error
 

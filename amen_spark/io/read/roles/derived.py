@@ -48,19 +48,20 @@ def _joined_id(parts: list[str], options: ReadOptions) -> Column:
 
 
 def _moment(table: Table, parts: list[str]) -> Column:
-    """A date and a time of day, in either order. Without the time it is the date's start."""
-    if len(parts) > 2:
-        raise InputError(f"{table.source}: a time has at most two columns: a date and a time.")
+    """A date and a time of day, in either order, and then perhaps a zone."""
+    if len(parts) > 3:
+        raise InputError(f"{table.source}: a time has at most three columns: date, time and zone.")
 
     def as_text(name: str) -> Column:
         is_day = isinstance(table.frame.schema[name].dataType, T.TimestampType | T.TimestampNTZType)
         return (column(name).cast("date") if is_day else column(name)).cast("string")
 
-    first, second = map(as_text, parts)
+    first, second, *zone = map(as_text, parts)
     is_reversed = F.coalesce(matches(first, r"^\d{1,2}:\d\d"), F.lit(False))
     day = F.when(is_reversed, second).otherwise(first)
+    clock = F.when(is_reversed, first).otherwise(second)
     return F.when(
-        day.isNotNull(), F.concat_ws(" ", day, F.when(is_reversed, first).otherwise(second))
+        day.isNotNull(), F.concat_ws(" ", day, F.nvl2(clock, F.concat_ws(" ", clock, *zone), clock))
     )
 
 

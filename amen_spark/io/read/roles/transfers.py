@@ -19,7 +19,10 @@ _LOOKS = {
     "time": r"time|date|^(ts|when|step|day)$|(created|sent|booked|posted)(at|on)?$",
     "amount": r"amount|^amt|amt$|^(value|sum|total|paid|price)(usd|eur|eth)?$",
 }
-_CURRENCY = r"currency(code)?$|ccy$|w(ä|ae)hrung|^(cur|devise|moneda|valuta|(token)?symbol|asset)$"
+_CURRENCY = (
+    r"currency(code)?$|ccy$|w(ä|ae)hrung|^(cur|devise|moneda|valuta|symbol|asset|coin)$"
+    r"|^token(symbol|address|name)$"
+)
 # An amount with such a name is in one currency, whatever was paid.
 _CONVERTED = r"(usd|eur|gbp|chf|eth|btc)\W*$|^(usd|eur|gbp)|converted|base|normalized"
 _TRANSACTION = r"^(transaction|trans|txn?|transfer|payment)(id|hash)$|^hash$"
