@@ -200,6 +200,21 @@ def test_a_mark_before_three_digits_of_money_separates_thousands(spark, at, name
     assert by_account(following(spark, f"--edges {name} {AMOUNT}", None).transfers) == expected
 
 
+def test_one_cell_does_not_name_the_currency_of_all(spark, tmp_path):
+    (path := tmp_path / "e.csv").write_text("src,dst,amount\na,b,USD 5\nb,c,7\nc,a,9\n")
+    found = read(spark, f"--edges {path} {AMOUNT}")
+    assert "2 amount(s) name no currency" in found.said[0]
+    assert found.graph.flows.counts.currency is None
+
+
+def test_a_matrix_from_a_spreadsheet(spark, tmp_path):
+    text = "sep=;\nWho knows whom;;;;\n;a;b;c;\na;0;1;1;\n;;;;\nb;1;0;0;\nc;1;0;0;\n"
+    (path := tmp_path / "m.csv").write_text(text)
+    assert following(spark, f"--edges {path}", None).size == (3, 2)
+    path.write_text(text.replace("b;1", "b;#REF!"))
+    assert "m.csv, line 6: a row of this matrix" in read(spark, f"--edges {path}").said[0]
+
+
 def test_a_coin_has_more_than_two_decimals(spark, tmp_path):
     (path := tmp_path / "coins.csv").write_text("src;dst;amount\na;b;1.234 BTC\nb;c;2.500 BTC\n")
     found = following(spark, f"--edges {path} {AMOUNT}", "decimal=point")

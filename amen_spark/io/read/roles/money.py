@@ -159,6 +159,12 @@ def _in_one_currency(
             + " If they are in one currency already, give none as the column of currency."
             * ("currency" in roles)
         )
+    if names and (unnamed := table.frame.where(amount.isNotNull() & currency.isNull()).count()):
+        table.hints.warnings.append(
+            f"{table.source}: {unnamed:,} amount(s) name no currency, and are added up with those "
+            f"in {names[0]!r}. If they are in another, name it in each."
+        )
+        return amount, None
     return amount, next(iter(names), None)
 
 

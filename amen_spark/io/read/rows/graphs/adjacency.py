@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +20,8 @@ _LEAST_BARE = 5
 
 
 def _rows(text: str, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
-    lines = [(n, line) for n, line in numbered_lines(text) if not line.startswith(("#", "%"))]
+    notes = ("#", "%", "sep=")
+    lines = [(n, line) for n, line in numbered_lines(text) if not line.startswith(notes)]
     start = "".join(line for _, line in lines[:20])
     delimiter = delimiter or next((mark for mark in "\t;,|" if mark in start), " ")
     for number, line in lines:
@@ -38,6 +40,18 @@ def read_adjacency_list(content: bytes, source: str, options: ReadOptions) -> Wh
     return WholeGraph("adjacency list", edges, nodes)
 
 
+def _grid(text: str, delimiter: str | None) -> list[tuple[int, list[str]]]:
+    """Without a spreadsheet's title, its empty rows, and a separator at the end of each line."""
+    rows = [(number, row) for number, row in _rows(text, delimiter) if any(row)]
+    rows = list(dropwhile(lambda line: _is_title(line[1]), rows))
+    has_tail = not any(row[-1] for _, row in rows)
+    return [(number, row[:-1] if has_tail else row) for number, row in rows]
+
+
+def _is_title(row: list[str]) -> bool:
+    return not any(row[1:]) and not _NUMBER.fullmatch(row[0])
+
+
 def _names_in(rows: list[list[str]]) -> list[str] | None:
     """Those that head the columns, if the rows below start with the same."""
     if len(rows) < 2 or len(rows[1]) - len(rows[0]) not in (0, 1):
@@ -50,7 +64,7 @@ def _names_in(rows: list[list[str]]) -> list[str] | None:
 def is_matrix(head: str, options: ReadOptions, *, is_whole: bool) -> bool:
     """From a file's start: square, all numbers, and with names to match or like no edge list."""
     try:
-        rows = [row for _, row in _rows(head, options.delimiter)][: None if is_whole else -1]
+        rows = [row for _, row in _grid(head, options.delimiter)][: None if is_whole else -1]
     except csv.Error:
         return False
     names = _names_in(rows)
@@ -58,6 +72,8 @@ def is_matrix(head: str, options: ReadOptions, *, is_whole: bool) -> bool:
     width = len(body[0]) if body else 0
     if width < 3 or len(body) > width or (is_whole and len(body) < width):
         return False
+    if names and [row[0] for row in rows[1:]] == names and not _NUMBER.fullmatch(names[0]):
+        return True
     cells = [cell for row in body for cell in row]
     if len(cells) != width * len(body) or not all(map(_NUMBER.fullmatch, set(cells))):
         return False
@@ -68,7 +84,7 @@ def is_matrix(head: str, options: ReadOptions, *, is_whole: bool) -> bool:
 
 def read_matrix(content: bytes, source: str, options: ReadOptions) -> WholeGraph:
     """Without names, the nodes are numbered from 0."""
-    lines = list(_rows(decode(content, options.encoding, source).content, options.delimiter))
+    lines = _grid(decode(content, options.encoding, source).content, options.delimiter)
     names = _names_in([row for _, row in lines]) if options.header is not False else None
     # The first row of a bare matrix can pass for the names 0 and 1.
     names = names if names and len(set(names)) == len(names) else None
