@@ -168,8 +168,9 @@ class Engine(ABC):
 
     def checkpoint(self, frame: DataFrame, *, eager: bool) -> DataFrame:
         kept = frame.localCheckpoint(eager=eager)
-        # Spark 3.5 can fail to tell apart the columns of checkpoints that meet in a join.
-        return self.without_plan(kept) if self._is_spark_3 else kept
+        # Spark can fail to tell a checkpoint's columns from those that it is joined with. From
+        # Spark 4 on, new aliases are enough.
+        return self.without_plan(kept) if self._is_spark_3 else kept.toDF(*kept.columns)
 
     def without_plan(self, frame: DataFrame) -> DataFrame:
         """The rows as a leaf of later query plans, which would otherwise grow exponentially.

@@ -1,7 +1,5 @@
 """What makes a row like the known frauds, placed among all the neighborhoods."""
 
-from itertools import islice
-
 import numpy as np
 import pandas as pd
 
@@ -28,8 +26,8 @@ _PLAINER = {
     "flake odf": "share of members linked mostly outside",
     "aw ncut": "share of links to like nodes that lead out",
     "oddball": "oddness of its density",
-    "weight of known frauds": "nearness to known frauds",
 }
+_FRAUDS_NEARBY = "weight of known frauds "
 
 
 def risks_told(risk: Risk, rows: pd.DataFrame, sample: pd.DataFrame) -> list[str]:
@@ -44,8 +42,12 @@ def risks_told(risk: Risk, rows: pd.DataFrame, sample: pd.DataFrame) -> list[str
     names, reasons = list(features), []
     for place, added in enumerate(np.round(parts, 9)):
         leading = (names[n] for n in np.argsort(-added, kind="stable") if added[n] > 0)
-        told = (_placed(f, features[f][place], ordered[f], len(sample)) for f in leading)
-        first = list(islice(filter(None, told), _TOLD))
+        told: dict[Feature | str, str] = {}
+        for feature in leading:
+            if text := _placed(feature, features[feature][place], ordered[feature], len(sample)):
+                # Known frauds at two distances are one piece of news.
+                told.setdefault(feature.group if feature.group == "nearness" else feature, text)
+        first = list(told.values())[:_TOLD]
         reasons.append(", and ".join(first) or "no single thing in it stands out")
     return reasons
 
@@ -60,6 +62,9 @@ def _placed(feature: Feature, value: float, ordered: np.ndarray, count: int) -> 
     others = (
         f"{percent(max(below, above))} of {'all' if len(ordered) == count else 'comparable ones'}"
     )
+    if feature.words.startswith(_FRAUDS_NEARBY) and not feature.attribute:
+        place = feature.words.removeprefix(_FRAUDS_NEARBY)
+        return f"{'more' if below > above else 'less'} tied to known frauds {place} than {others}"
     if not feature.column:
         return f"{_plain(feature)} {'higher' if below > above else 'lower'} than in {others}"
     compared = COMPARED[feature.column.split("_", 2)[2]][int(below <= above)]
