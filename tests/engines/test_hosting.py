@@ -85,14 +85,17 @@ def test_a_reader_that_leaves_does_not_end_the_run(start, tmp_path):  # noqa: F8
     assert json.loads((tmp_path / "s.json").read_text())["status"] == 0
 
 
-def test_a_full_disk_is_named(start, tmp_path):  # noqa: F811
+@pytest.mark.parametrize(("output", "scratch"), [("small/out", "tmp"), ("out", "small")])
+def test_a_full_disk_is_named(start, tmp_path, output, scratch):  # noqa: F811
     mount = "mount -t tmpfs -o size=8k none small"
     (tmp_path / "small").mkdir()
     inside = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
     if subprocess.run([*inside, mount], cwd=tmp_path, capture_output=True).returncode:
         pytest.skip("this user may not mount a small disk")
-    rank = shlex.join(map(str, [*COMMAND, "rank", *TINY, "--output", "small/out"]))
-    _, err = ended(start(*inside, f"{mount} && {rank}", java=True), status=1)
+    rank = shlex.join(map(str, [*COMMAND, "rank", *TINY, "--output", output]))
+    _, err = ended(
+        start(*inside, f"{mount} && {rank}", java=True, TMPDIR=str(tmp_path / scratch)), status=1
+    )
     assert "No space left" in err.splitlines()[-1]
     assert "Spark" not in err
 
@@ -109,3 +112,28 @@ def test_a_closed_terminal_or_a_scheduler_leaves_nothing(start, tmp_path, number
     assert "nterrupted" in ended(process, status=1)[1]
     assert not list((tmp_path / "tmp").iterdir())
     assert not (tmp_path / "out").exists()
+
+
+def test_the_next_run_removes_what_a_killed_one_left(start, tmp_path):  # noqa: F811
+    killing = f"{PRELUDE}worst()\nos.kill(os.getpid(), signal.SIGKILL)"
+    ended(start(sys.executable, "-c", killing), status=-signal.SIGKILL)
+    assert list((tmp_path / "tmp").iterdir())
+    ended(start(*COMMAND, "inspect", *TINY))
+    assert not list((tmp_path / "tmp").iterdir())
+
+
+def test_a_plan_that_would_not_fit_the_memory_is_left_to_spark(program):
+    text = """
+    import numpy as np, pandas as pd
+    from amen_spark.runs import engine_needs
+    engine_needs.total_memory = lambda: 2**30 + 2**28
+    engine_needs.usable_cores = lambda: 2
+    rng = np.random.default_rng(0)
+    edges = pd.DataFrame(rng.integers(0, 2_000, (100_000, 2)), columns=["src", "dst"])
+    nodes = pd.DataFrame(rng.random((2_000, 50))).add_prefix("x").assign(id=range(2_000))
+    try:
+        amen.run("rank", edges=edges, nodes=nodes, plan="rows")
+    except amen.InputError as error:
+        print("the rows plan for this graph may take" in str(error))
+    """
+    assert program(text) == ["True"]

@@ -1,6 +1,7 @@
 """The NumPy code alone, on many more graphs than Spark has time for."""
 
 import math
+import shutil
 
 import numpy as np
 import pytest
@@ -75,3 +76,17 @@ def test_it_is_compiled_in_memory_where_no_cache_can_be_written(monkeypatch):
     assert loading.loops() is None
     loading.load(10**9)
     assert loading.loops().walk.signatures
+
+
+@pytest.mark.full
+def test_a_damaged_cache_is_made_anew(compiled_loops, monkeypatch, tmp_path):
+    folder = tmp_path / "copy"
+    shutil.copytree(compiled_loops.__file__.removesuffix("loops.py"), folder)
+    indexes = list(folder.rglob("*.nbi"))
+    assert indexes
+    for index in indexes:
+        index.write_bytes(b"")
+    monkeypatch.setattr(loading, "private_cache", lambda _: folder)
+    loading.load(math.inf).join()
+    assert loading.loops().walk.signatures
+    assert all(index.stat().st_size for index in folder.rglob("*.nbi"))

@@ -2,6 +2,7 @@ import re
 import sys
 import venv
 
+import pyspark
 import pytest
 import tomllib
 
@@ -77,3 +78,10 @@ def test_a_python_without_libraries_gets_words_and_a_summary(tmp_path):
     done = run(command, tmp_path, status=2, PYTHONPATH=paths)
     assert re.fullmatch(r"error: .*: numpy is missing; scipy is missing; .*\n", done.stderr)
     assert "pyarrow is missing" in (tmp_path / "s.json").read_text()
+
+
+def test_spark_3_without_distutils_is_refused_at_the_start(monkeypatch):
+    monkeypatch.setattr(pyspark, "__version__", "3.5.10")
+    monkeypatch.setitem(sys.modules, "distutils", None)
+    with pytest.raises(InputError, match="pip install setuptools"):
+        libraries.require_core()

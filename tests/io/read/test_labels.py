@@ -120,3 +120,11 @@ def test_labels_that_are_the_node_file_are_parsed_as_it_is():
     assert spec.options("labels").delimiter == "|"
     own = InputSpec("edges", read={"labels.delimiter": ":", "nodes.delimiter": ";"})
     assert own.options("labels", like="nodes").delimiter == ":"
+
+
+def test_verdicts_that_are_floats_mean_the_same_on_both_engines(on_both, tmp_path):
+    path = tmp_path / "labels.parquet"
+    pd.DataFrame({"id": [1, 2, 3], "label": [1.0, 2.0, 1e7]}).to_parquet(path)
+    values = {"fraud": "2,1.0E7", "fine": "1"}
+    found = on_both(lambda spark: verdicts(spark, path, values)[0])
+    assert found == ({1: False, 2: True, 3: True},) * 2
