@@ -53,7 +53,7 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
         if settings[option] == settings.get("summary"):
             raise InputError(f"--{option} and --summary name one file. Give each its own.")
         if option == "report" and (ending := extension(settings[option])) in _NOT_HTML:
-            raise InputError(
+            run.warn(
                 f"{settings[option]}: the report is an HTML page, and not {ending.upper()}. Give "
                 "it a name that ends in .html; a browser can print it."
             )
@@ -86,13 +86,13 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
 
 
 def _check_name(run: Run, target: Target) -> None:
-    """A folder that earlier runs wrote under such a name goes on as it is."""
+    """Earlier releases took such names, so this only warns, and only of a new folder."""
     ending = extension(target.location.rpartition("/")[2])
     if ending not in _NOT_PARQUET or target.format or target.location.startswith(TABLE_PREFIX):
         return
     storage, path = locate(run.spark, target.location)
     if storage.stat(path) is None:
-        raise InputError(
+        run.warn(
             f"{target.location}: a result is a folder, and holds Parquet files unless you say "
             f"otherwise. Drop the ending, or say --output-format {_NOT_PARQUET[ending]}."
         )

@@ -195,10 +195,10 @@ def test_the_commands_of_the_readme_run_in_order(cli, here):
     ("flags", "advice"),
     [(["--output=out", "--report=fig.pdf"], ".html"), (["--output=t.csv"], "--output-format csv")],
 )
-def test_a_name_that_promises_another_format_is_refused(cli, flags, advice):
-    assert advice in cli("rank", *TINY, *flags, status=2).error
+def test_a_name_that_promises_another_format_is_warned_of(cli, flags, advice):
+    assert advice in cli("rank", *TINY, *flags).err
     if advice.startswith("--"):
-        cli("rank", *TINY, *flags, *advice.split())
+        assert advice not in cli("rank", *TINY, "--output=u.csv", *advice.split()).err
 
 
 def days(here, second):
