@@ -20,7 +20,7 @@ from amen_spark.plans.blocks.plan import sums_by_blocks_or_rows
 from amen_spark.plans.rows.scoring import named_terms
 from amen_spark.ranking.criterion import UNASKED
 from amen_spark.ranking.reviews import Labels
-from amen_spark.runs.ranking import FOR_LABELS, SURVEY_PAGE, Request, rank_graph
+from amen_spark.runs.ranking import FOR_LABELS, SURVEY_PAGE, Knowledge, Request, rank_graph
 from amen_spark.runtime.workspace import open_workspace
 
 
@@ -89,13 +89,15 @@ def rank(
         table = labels_of(
             Table(labels, "labels", ""), ReadOptions("labels"), {}, reading, has_other_uses=True
         )
-        verdicts = Labels(table.frame, "labels")
+        verdicts = Labels(table.frame, "labels", table.are_dates)
         for message in reading.warnings:
             warnings.warn(message, stacklevel=2)
     with open_workspace(work_dir) as workspace:
         prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace, plan)
         warn = partial(warnings.warn, stacklevel=3)
-        return workspace.hand_over(rank_graph(prepared, request, verdicts, workspace, warn).table)
+        return workspace.hand_over(
+            rank_graph(prepared, request, Knowledge(verdicts), workspace, warn).table
+        )
 
 
 def terms(

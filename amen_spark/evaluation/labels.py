@@ -1,29 +1,35 @@
 """Score a stored ranking against the user's own labels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError
 from amen_spark.evaluation.metrics import ranking_quality
 from amen_spark.measures.registry import measure_names
+from amen_spark.measures.risk.fairness import is_shifted
 from amen_spark.measures.risk.learning import RISK
 from amen_spark.ranking.criterion import ENDS, Criterion
-from amen_spark.runtime.frames import count_if
+from amen_spark.ranking.ledger import FRAUD, PENDING
+from amen_spark.ranking.reviews import Labels
+from amen_spark.runtime.frames import count_if, from_arrow
 from amen_spark.runtime.workspace import Workspace
 
 
 def score_labels(
-    ranking: DataFrame, labels: DataFrame, ks: Sequence[int], source: str, workspace: Workspace
-) -> tuple[pd.DataFrame, dict[str, int]]:
-    """A row per measure in the ranking and ``end``, its usual one first; and
-    how many neighborhoods were used.
+    ranking: DataFrame, given: Labels, ks: Sequence[int], workspace: Workspace
+) -> tuple[pd.DataFrame, dict[str, int], bool]:
+    """A row per measure in the ranking and ``end``, its usual one first; how many neighborhoods
+    were used; and whether the normal ones are a fair sample of the rest.
 
-    ``labels`` has ``neighborhood`` and ``anomalous``, and only labelled neighborhoods count.
-    Without ``anomalous`` it lists the anomalies, and every other neighborhood is normal.
+    Only labelled neighborhoods count. If the labels only list the anomalies, all others are normal.
     """
+    labels, source = given.table, given.source
+    if "anomalous" in labels.columns and {"reviewed_at", "state"} & set(labels.columns):
+        labels = _standing(given)
     name = F.col("neighborhood").cast("string").alias("neighborhood")
     is_list = "anomalous" not in labels.columns
     verdict = F.lit(True) if is_list else F.col("anomalous")
@@ -55,6 +61,7 @@ def score_labels(
             f"{source}: it marks {totals['anomalous']} of the result's neighborhoods as anomalous "
             f"and {totals['normal']} as normal, and both are needed. Check that the ids match."
         )
+    is_fair = _is_fair(table.where(is_known), measures, totals)
     table = table.where(is_known & F.col("anomalous").isNotNull())
     rows = []
     for measure in measures:
@@ -62,4 +69,27 @@ def score_labels(
         for end in sorted(ENDS, key=usual.__ne__):
             keyed = table.withColumn("key", Criterion(measure, end).key)
             rows.append({"measure": measure, "end": end} | ranking_quality(keyed, ks))
-    return pd.DataFrame(rows), totals
+    return pd.DataFrame(rows), totals, is_fair
+
+
+def _standing(labels: Labels) -> DataFrame:
+    found = labels.ledger().standing["label"]
+    found = found[found != PENDING]
+    columns = {"neighborhood": pa.array(found.index, pa.string()), "anomalous": found == FRAUD}
+    return from_arrow(labels.table.sparkSession, pa.table(columns))
+
+
+def _is_fair(table: DataFrame, measures: Sequence[str], totals: Mapping[str, int]) -> bool:
+    """Each measure is asked to tell the rows that are marked normal from those without a label."""
+    table = table.where((F.col("size") > 1) & ~F.col("anomalous").eqNullSafe(True))
+    table = table.withColumn("anomalous", F.col("anomalous").isNotNull())
+    marked, others = table.agg(count_if(F.col("anomalous")), count_if(~F.col("anomalous"))).head(1)[
+        0
+    ]
+    if not marked or others < totals["normal"] + totals["anomalous"]:
+        return True
+    aucs = (
+        ranking_quality(table.withColumn("key", Criterion.parse(measure).key), ())["roc_auc"]
+        for measure in measures
+    )
+    return not any(is_shifted(auc, marked, others, len(measures)) for auc in aucs)

@@ -41,6 +41,9 @@ class GraphShape:
     hub_share: float = declared("add one node, linked to this share of all others", "X", float, 0.0)
     seed: int = declared("the same seed gives the same graph", "N", int, 0)
     readable: bool = declared("use words for ids", kind=bool)
+    payments: bool = declared(
+        "make 60 days of transfers, in which --anomalies of the accounts are in rings", kind=bool
+    )
 
     def __post_init__(self) -> None:
         rules = {
@@ -70,9 +73,9 @@ class SyntheticGraph(NamedTuple):
     labels: DataFrame
 
 
-def generate(spark: SparkSession, shape: GraphShape) -> SyntheticGraph:
+def links_of(spark: SparkSession, shape: GraphShape) -> DataFrame:
     """Node ``i`` is in community ``i mod communities``, and low ids have the high degrees."""
-    draw = _Draws(shape)
+    draw = Draws(shape)
     row = F.col("id")
     nodes = spark.range(shape.nodes)
 
@@ -93,7 +96,11 @@ def generate(spark: SparkSession, shape: GraphShape) -> SyntheticGraph:
         spokes = nodes.where(draw.chance("hub", shape.hub_share, row))
         edges = edges.union(spokes.select(F.lit(shape.nodes).cast("long"), row))
     edges = edges.where("src != dst").select(F.least("src", "dst"), F.greatest("src", "dst"))
+    return edges.toDF("src", "dst").distinct()
 
+
+def generate(spark: SparkSession, shape: GraphShape) -> SyntheticGraph:
+    draw, row, nodes = Draws(shape), F.col("id"), spark.range(shape.nodes)
     own_community = row % shape.communities
     focus = [
         F.when(
@@ -112,9 +119,7 @@ def generate(spark: SparkSession, shape: GraphShape) -> SyntheticGraph:
     ).dropna()
 
     return SyntheticGraph(
-        edges.toDF("src", "dst")
-        .distinct()
-        .select(draw.node("src").alias("src"), draw.node("dst").alias("dst")),
+        links_of(spark, shape).select(*(draw.node(end).alias(end) for end in ("src", "dst"))),
         held.select(draw.node("id").alias("node"), draw.attribute(F.col("f")).alias("attribute")),
         nodes.select(
             draw.community(own_community).alias("neighborhood"), draw.node("id").alias("node")
@@ -126,7 +131,7 @@ def generate(spark: SparkSession, shape: GraphShape) -> SyntheticGraph:
 
 
 @dataclass(frozen=True)
-class _Draws:
+class Draws:
     shape: GraphShape
 
     def uniform(self, purpose: str, row: Column) -> Column:

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from amen_spark.ranking.reasons.quantities import counted, money, percent
+from amen_spark.ranking.quantities import counted, money, percent
 
 _RING_NAMED, _FAINT_RING = 20, 2.0
 _VERDICTS = {

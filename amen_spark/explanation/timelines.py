@@ -7,7 +7,7 @@ from pyspark.sql import functions as F
 
 from amen_spark.graph.flows.flows import Flows
 from amen_spark.graph.flows.nodes import from_both_ends, total
-from amen_spark.ranking.reasons.quantities import moment
+from amen_spark.ranking.quantities import moment
 from amen_spark.runtime.frames import to_arrow
 
 STEPS = 60

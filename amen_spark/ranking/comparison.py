@@ -1,12 +1,15 @@
 """What changed between two rankings."""
 
-from pyspark.sql import DataFrame
+from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from amen_spark.graph.ids import common_type, id_type
 from amen_spark.ranking.ordering import RANK_DECIMALS
 
 CHANGES = ("appeared", "vanished", "fell", "rose", "status", "unchanged")
+# A score that moves by less than this share of its range, or a rank by less than this share of
+# itself, is where it was.
+LEAST_SCORE_CHANGE, LEAST_RANK_CHANGE = 0.01, 0.1
 
 
 def compare(old: DataFrame, new: DataFrame) -> DataFrame:
@@ -43,4 +46,42 @@ def compare(old: DataFrame, new: DataFrame) -> DataFrame:
         difference.alias("normality_change"),
         (F.sort_array("old_focus") != F.sort_array("new_focus")).alias("focus_changed"),
         *both.columns[1:],
+    )
+
+
+def with_moves(
+    changes: DataFrame, old: DataFrame, new: DataFrame, measures: tuple[str, str], top: int
+) -> DataFrame:
+    """Add each side's ``score``, by the measure that ranked it, and the ``move`` of the rank.
+
+    That is ``entered`` or ``left`` for the first ``top`` ranks, or else ``up``, ``down`` or
+    ``same``. It is null for another row that either side does not rank.
+    """
+    kind = changes.schema["neighborhood"].dataType
+    for age, ranking, measure in zip(("old", "new"), (old, new), measures, strict=True):
+        score = F.col(measure).cast("double").alias(f"{age}_score")
+        scores = ranking.select(F.col("neighborhood").cast(kind), score)
+        changes = changes.join(scores, "neighborhood", "left")
+    before, after = F.col("old_rank"), F.col("new_rank")
+    was_in, is_in = (F.coalesce(rank <= top, F.lit(False)) for rank in (before, after))
+    slack = LEAST_RANK_CHANGE * F.least(before, after)
+    move = (
+        F.when(is_in & ~was_in, "entered")
+        .when(was_in & ~is_in, "left")
+        .when(before - after > slack, "up")
+        .when(after - before > slack, "down")
+        .when((before + after).isNotNull(), "same")
+    )
+    return changes.withColumn("move", move)
+
+
+def change_in_score(least: float) -> Column:
+    """Like ``change``, but of the scores of ``with_moves``, and only by at least so much."""
+    difference = F.round(F.col("new_score") - F.col("old_score"), RANK_DECIMALS)
+    return (
+        F.when(F.col("change").isin("appeared", "vanished"), F.col("change"))
+        .when((difference < 0) & (difference <= -least), "fell")
+        .when((difference > 0) & (difference >= least), "rose")
+        .when(F.col("old_status") != F.col("new_status"), "status")
+        .otherwise("unchanged")
     )

@@ -42,7 +42,8 @@ class Criterion:
         criterion = cls.parse(text)
         if criterion.measure == RISK and not has_labels:
             raise InputError(
-                "risk is learned from reviewed neighborhoods. Give them with --labels."
+                "risk is learned from reviewed neighborhoods. Give them with --labels, or a "
+                "stored model with --model."
             )
         return criterion
 

@@ -52,6 +52,8 @@ def evidence_of(graph: PreparedGraph, reviews: Reviews, direct: DirectFeatures) 
             f"{reviews.source}: the labelled neighborhoods have more than "
             f"{MOST_LABELLED_MEMBERS:,} members in all. Give fewer, or leave the largest out."
         )
+    elif rows.empty:
+        subjects = subjects.assign(node=subjects["c"])
     else:
         labelled = F.broadcast(from_pandas(graph.edges.sparkSession, subjects))
         subjects = to_arrow(graph.members.join(labelled, "c")).to_pandas()
@@ -60,7 +62,7 @@ def evidence_of(graph: PreparedGraph, reviews: Reviews, direct: DirectFeatures) 
         return Evidence(graph.are_egonets, known)
 
     affinities = None
-    if direct.has_others:
+    if direct.has_others and len(rows):
         held = _held(graph.features, from_pandas(graph.edges.sparkSession, subjects))
         counts = np.bincount(columns, minlength=2 * FOLDS).reshape(2, FOLDS)[::-1]
         by_label = held.columns.reshape(-1, 2, FOLDS)[:, ::-1]

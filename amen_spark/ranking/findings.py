@@ -48,7 +48,7 @@ class Findings:
         counts = {
             f"with fewer than {LEAST_MEMBERS} members": self.tiny,
             "in which half the members or more have no attributes": self.bare,
-            "already reviewed": self.reviewed,
+            "already reviewed or pending": self.reviewed,
         }
         left_out = "; ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         return (

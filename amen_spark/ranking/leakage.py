@@ -18,7 +18,7 @@ _MOST_PER_CLASS, _MOST_VALUES, _MOST_NAMED = 500, 3_000_000, 5
 
 
 def leak_warnings(graph: PreparedGraph, reviews: Reviews, validation: Validation) -> Iterator[str]:
-    if not graph.counts.attributes:
+    if not graph.counts.attributes or reviews.rows["is_fraud"].nunique() < 2:
         return
     rows = _some(graph, reviews.rows)
     leaks = leaks_in(_held(graph, rows), rows["is_fraud"].to_numpy(bool))

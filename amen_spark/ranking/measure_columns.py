@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import pandas as pd
+import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
@@ -12,10 +13,10 @@ from amen_spark.graph.flow_names import flow_columns
 from amen_spark.measures.applying import FittedMeasures, fitted, required_sums
 from amen_spark.measures.measure import BASIC_SUMS, REFERENCE_SIZE, Measure, Peers
 from amen_spark.measures.risk.features import Evidence
-from amen_spark.measures.risk.learning import Featurizer, Risk, learn
+from amen_spark.measures.risk.learning import Featurizer, Lesson, Risk, learn
 from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.ranking.reviews import Reviews
-from amen_spark.runtime.frames import from_pandas, to_arrow
+from amen_spark.runtime.frames import from_arrow, to_arrow
 from amen_spark.runtime.portable import Portable
 
 
@@ -57,11 +58,19 @@ def inputs_of(scored: DataFrame, needs: RequiredSums) -> DataFrame:
 
 
 def fit_risk(
-    scored: DataFrame, measures: FittedMeasures, evidence: Evidence, reviews: Reviews
-) -> Risk:
-    ids = F.broadcast(from_pandas(scored.sparkSession, reviews.rows[["id"]]))
-    rows = to_arrow(inputs_of(scored, measures.needs).select("inputs.*").join(ids, "id"))
-    return learn(Featurizer(evidence, measures, reviews.rows.set_index("id")), rows.to_pandas())
+    scored: DataFrame,
+    measures: FittedMeasures,
+    evidence: Evidence,
+    reviews: Reviews,
+    scales: Mapping[str, tuple[float, float]],
+) -> tuple[Risk, Lesson]:
+    ids = pa.table({"id": pa.array(reviews.rows["id"], pa.string())})
+    inputs = inputs_of(scored, measures.needs).select("inputs.*")
+    rows = to_arrow(
+        inputs.join(F.broadcast(from_arrow(scored.sparkSession, ids)), "id")
+    ).to_pandas()
+    featurize = Featurizer(evidence, measures, reviews.rows.set_index("id"), scales)
+    return learn(featurize, rows, reviews.earlier)
 
 
 def with_measures(

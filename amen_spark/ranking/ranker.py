@@ -1,6 +1,6 @@
 """From a prepared graph to its ranking, by any plan."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,8 +15,10 @@ from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import named, select
 from amen_spark.measures.risk import learning
 from amen_spark.measures.risk.features import Evidence
+from amen_spark.measures.risk.stored import StoredModel
 from amen_spark.measures.vocabulary import RequiredSums
 from amen_spark.plans.choice import SCORE_BY, choose_plan
+from amen_spark.ranking.activity import returning
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.evidence import direct_features, evidence_of
 from amen_spark.ranking.measure_columns import (
@@ -25,6 +27,7 @@ from amen_spark.ranking.measure_columns import (
     with_measures,
     working_columns,
 )
+from amen_spark.ranking.model_inputs import lowest_links
 from amen_spark.ranking.ordering import Ranking, order_by
 from amen_spark.ranking.reviews import Reviews
 from amen_spark.ranking.sums import Summed
@@ -81,10 +84,16 @@ def sum_and_fit(
     *,
     with_signals: bool = False,
     with_flows: bool = False,
+    frozen: StoredModel | None = None,
+    scales: Mapping[str, tuple[float, float]] | None = None,
 ) -> Summed:
-    """Risk is learned from any ``reviews``. The signals are the survey's."""
+    """Risk is learned from any ``reviews``, or is the ``frozen`` model's.
+
+    The signals are the survey's. ``scales`` are those by which numeric attributes were read.
+    """
     check_weights(graph, scoring)
-    scored = partial(_summed, graph, scoring, plan, workspace, measures, reviews, with_signals)
+    teacher = reviews or (frozen.evidence if frozen else None)
+    scored = partial(_summed, graph, scoring, plan, workspace, measures, teacher, with_signals)
     if flows := graph.flows if with_flows else None:
         summed, evidence = side_by_side(graph.spark, scored, lambda: flows.nodes)[0]
         with workspace.stage("Following the flows"):
@@ -94,10 +103,17 @@ def sum_and_fit(
         summed = replace(summed, table=table)
     else:
         summed, evidence = scored()
-    if not (reviews and evidence):
-        return summed
-    with workspace.stage("Learning from the labels"):
-        return replace(summed, risk=fit_risk(summed.table, summed.measures, evidence, reviews))
+    if reviews and evidence:
+        with workspace.stage("Learning from the labels"):
+            risk, lesson = fit_risk(summed.table, summed.measures, evidence, reviews, scales or {})
+            returned = returning(graph, reviews, risk.held_out)
+        verdicts = reviews.present["label"].drop(list(returned)).to_dict()
+        risk = replace(risk, verdicts=verdicts, returned=returned)
+        return replace(summed, risk=risk, lesson=lesson)
+    if frozen:
+        at_home = frozen.is_at_home(lowest_links(graph))
+        return replace(summed, risk=frozen.frozen(summed.measures, scales or {}, at_home=at_home))
+    return summed
 
 
 def _summed(
@@ -106,17 +122,20 @@ def _summed(
     plan: str,
     workspace: Workspace,
     measures: Sequence[str],
-    reviews: Reviews | None,
+    teacher: Reviews | Evidence | None,
     with_signals: bool,
 ) -> tuple[Summed, Evidence | None]:
-    wanted = [*measures, *["all"] * bool(reviews), *survey_signals.MEASURES * with_signals]
+    wanted = [*measures, *["all"] * bool(teacher), *survey_signals.MEASURES * with_signals]
     computed, evidence, signals = named(select(wanted)), None, None
     sums = list(required_sums(computed).sums)
-    if reviews or with_signals:
+    if isinstance(teacher, Evidence):
+        evidence = teacher
+        sums += evidence.sums().values()
+    if isinstance(teacher, Reviews) or with_signals:
         with workspace.stage("Gathering what there is to learn from"):
             direct = direct_features(graph)
-            if reviews:
-                evidence = evidence_of(graph, reviews, direct)
+            if isinstance(teacher, Reviews):
+                evidence = evidence_of(graph, teacher, direct)
                 sums += evidence.sums().values()
         if with_signals:
             has_attributes = graph.counts.attributes > 0

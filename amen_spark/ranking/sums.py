@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 
 from amen_spark.measures.applying import FittedMeasures
 from amen_spark.measures.measure import REFERENCE_SIZE
-from amen_spark.measures.risk.learning import Risk
+from amen_spark.measures.risk.learning import Lesson, Risk
 from amen_spark.measures.signals import Signals
 from amen_spark.plans.choice import Choice
 from amen_spark.ranking.measure_columns import inputs_of
@@ -27,6 +27,7 @@ class Summed:
     choice: Choice
     risk: Risk | None = None
     signals: Signals | None = None
+    lesson: Lesson | None = None
 
     @cached_property
     def sample(self) -> pd.DataFrame:

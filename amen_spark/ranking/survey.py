@@ -21,6 +21,8 @@ from amen_spark.ranking.sums import Summed, reference_sample
 from amen_spark.runtime.frames import to_arrow, with_ids
 
 AT_RANDOM, BY_RISK = "at random", "by risk"
+# Unlike the mix's random rows, these come from all rows, so their verdicts give the base rate.
+DRAWN = "at random, as a spot check"
 _ONE_AT_RANDOM_IN = 4
 
 # An id as text, and why it was picked.
@@ -29,13 +31,20 @@ Pick = tuple[str, str]
 
 @dataclass
 class Survey:
-    """A shorter page is the start of a longer one. Nothing is folded: each row gets a verdict."""
+    """A shorter page is the start of a longer one. Nothing is folded: each row gets a verdict.
+
+    Attributes:
+        random_share: the share of the page that is DRAWN.
+        night: how many pages came before this one, so that each has a draw of its own.
+    """
 
     table: DataFrame
     summed: Summed
     graph: PreparedGraph
     reviews: Reviews | None
     seed: int
+    random_share: float = 0.0
+    night: int = 0
 
     def findings(self, count: int, before_rank: int | None = None) -> Findings:
         picks = self.picks(count)
@@ -48,14 +57,35 @@ class Survey:
             sources = [self._mix(may_be_bare)] if self.summed.signals else []
             if self.summed.risk:
                 sources.insert(0, self._by_risk(count))
-            if picks := list(islice(_in_turn(sources, set(self._reviewed)), max(0, count))):
+            if picks := list(islice(self._with_draws(sources, count), max(0, count))):
                 break
         return picks
 
+    def _with_draws(self, sources: list[Iterator[Pick]], length: int) -> Iterator[Pick]:
+        taken = set(self._reviewed)
+        picked, drawn = _in_turn(sources, taken), _in_turn([self._draws(length)], taken)
+        for number in count(1):
+            is_due = int(number * self.random_share + 1e-9) > int(
+                (number - 1) * self.random_share + 1e-9
+            )
+            if (pick := next(chain(drawn, picked) if is_due else picked, None)) is None:
+                return
+            yield pick
+
+    def _draws(self, length: int) -> Iterator[Pick]:
+        name = F.col("neighborhood").cast("string")
+        order = F.xxhash64(name, F.lit(f"{self.seed} {self.night}"))
+        rows = self.table.where(F.col("size") > 1).orderBy(order).select(name)
+        yield from (
+            (row[0], DRAWN) for row in rows.head(min(MOST_ROWS, length + len(self._reviewed)))
+        )
+
     @cached_property
     def _reviewed(self) -> list[str]:
-        rows = self.reviews.rows if self.reviews else None
-        return [] if rows is None else rows.loc[rows["is_reviewed"], "id"].tolist()
+        """The ids that need no review."""
+        if self.summed.risk:
+            return list(self.summed.risk.verdicts)
+        return self.reviews.present.index.tolist() if self.reviews else []
 
     def _by_risk(self, count: int) -> Iterator[Pick]:
         rows = self.table.withColumn("_key", rounded(Criterion.parse(RISK).key)).dropna(
@@ -83,7 +113,7 @@ class Survey:
     def _mix(self, may_be_bare: bool) -> Iterator[Pick]:
         ids, signals, is_bare = self._candidates
         is_open = ~pd.Series(ids).isin(self._reviewed).to_numpy() & (may_be_bare | ~is_bare)
-        rng = np.random.default_rng(self.seed)
+        rng = np.random.default_rng([self.seed, self.night] if self.night else self.seed)
 
         def shuffled(places: np.ndarray, why: str) -> Iterator[Pick]:
             order = rng.permutation(places)

@@ -102,6 +102,10 @@ def list_rows(
         [str(f.picked) for f in top] if survey and not as_rows else page.reasons.of(top, criterion)
     )
     reasons += page.reasons.of(list(map(Finding, last)), criterion.opposite)
+    previous, history = result.manifest.get("previous"), {}
+    if previous and rows:
+        found = with_ids(ranking, [str(row["neighborhood"]) for row in rows]).collect()
+        history = {str(row["neighborhood"]): row for row in found}
     for place, row in enumerate(rows):
         is_top = place < len(top)
         entry = _row(row.asDict(True), is_normal=not is_top)
@@ -109,11 +113,15 @@ def list_rows(
         entry["alike"] = [as_text(name) for name in top[place].alike] if is_top else []
         entry["alike"], entry["alike_count"] = entry["alike"][:LISTED], len(entry["alike"])
         entry["why"] = as_text(reasons[place], 400)
+        if previous:
+            first, is_new = history[entry["key"]]["first_listed"], entry["key"] in previous["new"]
+            entry["listed"] = "new" if is_new else f"since {first}" if first else ""
+            entry["previous_rank"] = history[entry["key"]]["previous_rank"]
         result.rows.append(entry)
     if "risk_reason" in ranking.columns:
-        known = ranking.where(F.col("risk_reason").isin(*REVIEWED.values()))
+        known = ranking.where(F.col("risk_reason").isin(REVIEWED["fraud"], REVIEWED["fine"]))
         verdicts = known.select("neighborhood", "risk_reason").collect()
-        result.reviewed = sorted((str(n), int(why == REVIEWED[True])) for n, why in verdicts)
+        result.reviewed = sorted((str(n), int(why == REVIEWED["fraud"])) for n, why in verdicts)
     elif survey:
         result.reviewed = [(name, 0) for name in survey["fine"]]
     if graph is None or not rows:

@@ -7,7 +7,7 @@ import numpy as np
 from amen_spark.explanation.flows import LARGEST_ACROSS
 from amen_spark.explanation.parts import Explanation
 from amen_spark.explanation.sentences import ring_sentences
-from amen_spark.ranking.reasons.quantities import money
+from amen_spark.ranking.quantities import money
 
 LISTED = 6
 _MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120

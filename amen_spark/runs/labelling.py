@@ -23,10 +23,15 @@ from amen_spark.runs.run import Run
 class GivenLabels:
     """``same_as`` names the input that is the very same table, if one is."""
 
-    labels: Labels
     table: LabelTable
     reading: ReadReport
     same_as: str | None
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(
+            self.table.frame, self.reading.tables["labels"]["source"], self.table.are_dates
+        )
 
     def kept_from(self, spec: InputSpec) -> InputSpec:
         if self.same_as == "edges" or not (self.same_as and (name := self.table.verdict_column)):
@@ -78,7 +83,10 @@ def load_labels(run: Run, settings: Settings, supplied: Supplied) -> GivenLabels
     theirs = spec.options(same_as).columns.get("node") if same_as else None
     if theirs:
         options = replace(options, columns={"neighborhood": theirs, **options.columns})
-    opened = TableOpener(run.spark, supplied).open(location, options)
+    opener = TableOpener(run.spark, supplied)
+    if opener.is_empty_folder(location):
+        return _no_labels_yet(run, location)
+    opened = opener.open(location, options)
     table, options = as_asked(opened, options)
     if same_as in ("nodes", "attributes") and "neighborhood" not in options.columns:
         node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
@@ -92,7 +100,14 @@ def load_labels(run: Run, settings: Settings, supplied: Supplied) -> GivenLabels
         has_other_uses=bool(same_as),
         is_per_transaction=same_as == "edges",
     )
-    return GivenLabels(Labels(found.frame, location), found, reading, same_as)
+    return GivenLabels(found, reading, same_as)
+
+
+def _no_labels_yet(run: Run, location: str) -> GivenLabels:
+    """An empty folder is the ledger before the first verdict."""
+    frame = run.spark.createDataFrame([], "neighborhood string, anomalous boolean")
+    facts = {"source": location, "location": location, "form": "an empty folder", "columns": {}}
+    return GivenLabels(LabelTable(frame, None), ReadReport({"labels": facts}), None)
 
 
 def _is_same(settings: Settings, key: str, supplied: Supplied) -> bool:

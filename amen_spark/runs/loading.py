@@ -45,7 +45,9 @@ class Loaded:
             yield from wording.tables_read(reading)
         yield from wording.columns_read(self.inputs.reading)
         groups = "egonets" if self.graph.are_egonets else "neighborhoods"
-        yield from wording.what_was_counted(self.graph.counts, groups if with_groups else None)
+        yield from wording.what_was_counted(
+            self.graph.counts, groups if with_groups else None, has_flows=bool(self.graph.flows)
+        )
         if flows := self.graph.flows:
             yield from wording.transfers_counted(flows.counts)
         if items := self.graph.item_summary:

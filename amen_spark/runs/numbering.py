@@ -19,6 +19,7 @@ from amen_spark.io.read.options import ReadOptions
 from amen_spark.io.read.roles.canonical import ReadReport, neighborhoods_of
 from amen_spark.io.read.rows.supplied import stands_for_frame
 from amen_spark.io.read.rows.tables import TableOpener
+from amen_spark.runs.nights import in_order, is_same_series
 from amen_spark.runs.run import Run
 from amen_spark.runtime.frames import column
 
@@ -108,15 +109,10 @@ def _partitions(
 ) -> list[dict[str, str]]:
     """The one named, or the latest before it or before this run's; then this run's own."""
     found = frame.select(*(column(key).cast("string") for key in keys)).dropna().distinct()
-    stored = sorted((dict(zip(keys, row, strict=True)) for row in found.collect()), key=_in_order)
+    stored = sorted((dict(zip(keys, row, strict=True)) for row in found.collect()), key=in_order)
     mine, limit = ({key: some.get(key, "") for key in keys} for some in (own, named or own))
     # Where a table has a partition per region too, only this run's region is its past.
-    alike = [p for p in stored if all(p[k] == limit[k] or p[k][:1].isdigit() for k in keys)]
+    alike = [p for p in stored if is_same_series(p, limit)]
     others = [values for values in alike if values != mine]
-    before = [values for values in others if _in_order(values) <= _in_order(limit)]
+    before = [values for values in others if in_order(values) <= in_order(limit)]
     return [*(before[-1:] or others[:1]), *(values for values in stored if values == mine)]
-
-
-def _in_order(values: Mapping[str, str]) -> list[str]:
-    """So that 9 comes before 10."""
-    return [re.sub(r"\d+", lambda digits: digits[0].zfill(20), value) for value in values.values()]

@@ -16,6 +16,7 @@ class Outcome:
     Attributes:
         table: the result's rows, if the caller asked to keep them.
         said: all that the command prints as its result.
+        figures: more for the summary, by its keys: of drift, the verdicts and earlier pages.
         written: by option, the place of each output that is complete.
         report: the HTML page, if one was made.
         frames: the DataFrames that the manifest names as inputs.
@@ -27,6 +28,7 @@ class Outcome:
     first_page: FirstPage = field(default_factory=FirstPage)
     explanations: list[dict[str, Any]] = field(default_factory=list)
     counts: dict[str, Any] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     said: list[Said] = field(default_factory=list)
     written: dict[str, str] = field(default_factory=dict)

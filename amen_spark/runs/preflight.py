@@ -15,8 +15,9 @@ from amen_spark import libraries
 from amen_spark._version import __version__
 from amen_spark.errors import InputError, first_line
 from amen_spark.io.lake.names import TABLE_PREFIX
+from amen_spark.io.model_file import MODEL_SIGNATURE
 from amen_spark.io.publish.outputs import parse_reference
-from amen_spark.io.publish.single_file import FileOutput
+from amen_spark.io.publish.single_file import SIGNATURE, FileOutput
 from amen_spark.io.publish.target import Target
 from amen_spark.io.read.files.decoding import extension
 from amen_spark.io.read.rows.graphs import workbook
@@ -51,7 +52,9 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
     may_replace = target.may_replace if target else settings.get("mode") == "overwrite"
     for option in requirements.files:
         if settings[option] == settings.get("summary"):
-            raise InputError(f"--{option} and --summary name one file. Give each its own.")
+            raise InputError(
+                f"--{option.replace('_', '-')} and --summary name one file. Give each its own."
+            )
         if option == "report" and (ending := extension(settings[option])) in _NOT_HTML:
             run.warn(
                 f"{settings[option]}: the report is an HTML page, and not {ending.upper()}. Give "
@@ -59,9 +62,17 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
             )
         # Beside a new result, an old page of ours can be made again from the old one.
         is_renewed = option == "report" and target is not None and settings["mode"] != "error"
+        # A model that is read, to learn more, is meant to be replaced.
+        is_model = option == "save_model"
+        is_renewed |= is_model and settings[option] == settings["model"]
         run.files[option] = FileOutput(
-            run.spark, settings[option], may_replace=may_replace or is_renewed
+            run.spark,
+            settings[option],
+            may_replace=may_replace or is_renewed,
+            signature=MODEL_SIGNATURE if is_model else SIGNATURE,
         )
+    if len({file.location for file in run.files.values()}) < len(run.files):
+        raise InputError("Two outputs name one file. Give each its own.")
     if settings["work_dir"] and run.engine.sees_our_files:
         storage, path = locate(run.spark, settings["work_dir"])
         storage.check_writable(path, "--work-dir")

@@ -1,15 +1,19 @@
 """Rank a prepared graph as it was asked. The command and ``amen.rank`` both come here."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, require_choice
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import select
+from amen_spark.measures.risk.examples import Examples
+from amen_spark.measures.risk.fairness import is_fair_sample
 from amen_spark.measures.risk.learning import RISK
+from amen_spark.measures.risk.stored import StoredModel
 from amen_spark.plans.choice import PLANS
 from amen_spark.ranking.criterion import UNASKED, Criterion
 from amen_spark.ranking.findings import Page, TopRows, with_folding
@@ -23,12 +27,13 @@ from amen_spark.ranking.survey import Survey
 from amen_spark.runtime.workspace import Workspace
 
 SURVEY_PAGE = 20
+_ROWS_TO_COMPARE = 2_000
 FOR_LABELS = {"learning from labels": ["sklearn"]}
 
 
 @dataclass(frozen=True)
 class Request:
-    """``findings`` is how many of them the table records. ``seed`` is the survey's."""
+    """``findings`` is how many of them the table records. The rest are the survey's."""
 
     scoring: Scoring
     measures: str | Sequence[str]
@@ -37,6 +42,8 @@ class Request:
     findings: int | None
     survey: bool = False
     seed: int = 0
+    random_share: float = 0.0
+    night: int = 0
 
     def check(self, *, has_labels: bool) -> None:
         require_choice("plan", self.plan, PLANS)
@@ -44,6 +51,19 @@ class Request:
         Criterion.settle(self.rank_by, has_labels=has_labels)
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}.")
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What risk comes from: ``labels`` and any stored ``examples``, or else a ``frozen`` model.
+
+    ``scales`` are those by which the graph's numeric attributes were read.
+    """
+
+    labels: Labels | None = None
+    examples: Examples | None = None
+    frozen: StoredModel | None = None
+    scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -63,33 +83,39 @@ class Ranked:
 def rank_graph(
     graph: PreparedGraph,
     request: Request,
-    labels: Labels | None,
+    known: Knowledge,
     workspace: Workspace,
     warn: Callable[[str], None],
     *,
     for_report: bool = False,
 ) -> Ranked:
-    reviews = (
-        reviews_of(graph, labels, workspace, needs_frauds=not request.survey) if labels else None
-    )
+    reviews, needs_frauds = None, not request.survey
+    if known.labels:
+        reviews = reviews_of(
+            graph, known.labels, workspace, needs_frauds=needs_frauds, stored=known.examples
+        )
     for warning in reviews.warnings if reviews else ():
         warn(warning)
-    classes = reviews.classes if reviews else set()
-    learned_from = reviews if True in classes else None
+    classes = reviews.classes if reviews else {True, False} if known.frozen else set()
     # A survey's labels may have no fraud yet, and then there is no risk to rank by.
-    rank_by = UNASKED if request.rank_by == RISK and not learned_from else request.rank_by
+    has_risk = True in classes
+    rank_by = UNASKED if request.rank_by == RISK and not has_risk else request.rank_by
     criterion = Criterion.settle(
-        rank_by, has_labels=bool(learned_from), has_attributes=graph.counts.attributes > 0
+        rank_by, has_labels=has_risk, has_attributes=graph.counts.attributes > 0
     )
     measures = measures_for(select(request.measures), criterion)
     summed = sum_and_fit(
-        *(graph, request.scoring, request.plan, workspace, measures, learned_from),
+        *(graph, request.scoring, request.plan, workspace, measures, reviews if has_risk else None),
         with_signals=request.survey and len(classes) < 2,
         with_flows=True,
+        frozen=known.frozen,
+        scales=known.scales,
     )
     ranking = rank_summed(graph, summed, measures, criterion, workspace)
     if summed.risk and reviews:
-        validation = summed.risk.validation
+        is_fair = not (request.survey or request.night or reviews.earlier) and _is_fair(summed)
+        validation = replace(summed.risk.validation, fair_sample=is_fair)
+        summed = replace(summed, risk=replace(summed.risk, validation=validation))
         for warning in (*validation.warnings, *leak_warnings(graph, reviews, validation)):
             warn(warning)
     # A report reads the ranks many times. Otherwise the top is found sooner without them.
@@ -97,8 +123,20 @@ def rank_graph(
     rows = table if for_report else ranking.scored
     page: Page = TopRows(rows, criterion, graph)
     if request.survey:
-        page = Survey(rows, summed, graph, reviews, request.seed)
+        page = Survey(
+            rows, summed, graph, reviews, request.seed, request.random_share, request.night
+        )
     if request.findings is not None:
         table = with_folding(table, page.findings(request.findings))
     reasons = Reasons(ranking.scored, graph.are_egonets, graph, summed)
     return Ranked(table, ranking, summed, criterion, measures, page, reasons, reviews)
+
+
+def _is_fair(summed: Summed) -> bool:
+    assert summed.risk and summed.lesson
+    own = summed.lesson.own
+    # A labelled row hears fewer labels than the others do, so nearness differs by design.
+    features = [f for f in own.features if f.group != "nearness" and "known frauds" not in f.words]
+    everyone = summed.risk.featurize(summed.sample.head(_ROWS_TO_COMPARE))[1]
+    fine = own.table(features)[~own.rows["is_fraud"].to_numpy(bool)]
+    return is_fair_sample(fine, np.column_stack([everyone[feature] for feature in features]))

@@ -10,6 +10,7 @@ from typing import Any
 import forest
 import numpy as np
 import pandas as pd
+import transfer
 from pyspark.sql import SparkSession
 from sklearn.metrics import roc_auc_score
 
@@ -32,7 +33,7 @@ from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.measure_columns import inputs_of
 from amen_spark.ranking.ranker import rank_prepared, sum_and_fit
 from amen_spark.ranking.reviews import Labels, reviews_of
-from amen_spark.runs.ranking import Request, rank_graph
+from amen_spark.runs.ranking import Knowledge, Request, rank_graph
 from amen_spark.runtime.frames import from_pandas, to_arrow
 from amen_spark.runtime.workspace import Workspace
 
@@ -41,6 +42,7 @@ LABELLED = ("amazon", "reddit", "tolokers", "weibo", "p2p", "amlsim")
 MEASURES = select("all,ring")
 TRANSFERS = ("amlsim", "amlsim_1k", "bitcoin_otc")
 PAGE, ROUNDS = 20, 5
+PARTS = ("labels", "loop", "flows", "cold", "frozen", "months", "planted", "ring")
 # Development used only seeds below 10.
 SEEDS = range(10, 15)
 
@@ -161,7 +163,9 @@ class Labelled:
             else:
                 request = Request(Scoring(), (), "normality", "auto", None, survey=True, seed=seed)
                 labels = labels_from(self.graph, known) if len(known) else None
-                ranked = rank_graph(self.graph, request, labels, Workspace(), lambda _: None)
+                ranked = rank_graph(
+                    self.graph, request, Knowledge(labels), Workspace(), lambda _: None
+                )
                 page = [int(name) for name, _ in ranked.page.picks(PAGE)]
             known = pd.concat([known, self.truth[page]])
         return known.sum()
@@ -222,6 +226,10 @@ def main(parts: Sequence[str]) -> None:
 
             # Most of bitcoin_otc has no label to review a page with.
             show(rounds, pd.DataFrame(per_graph(TRANSFERS[:2], cold_start)), 1)
+        if "frozen" in parts:
+            show("ROC AUC in another world", transfer.frozen_elsewhere(DATA, SEEDS[:3]), 3)
+        if "months" in parts:
+            show("bitcoin_otc, with and without stored examples", transfer.month_by_month(DATA))
         for part, wanted in (("planted", [m for m in MODES if m != "ring"]), ("ring", ["ring"])):
             if part in parts:
                 found = per_graph(PLANTED, partial(planted, session, modes=wanted))
@@ -231,4 +239,4 @@ def main(parts: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["labels", "loop", "flows", "cold", "planted", "ring"])
+    main(sys.argv[1:] or PARTS)

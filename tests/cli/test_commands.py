@@ -68,7 +68,8 @@ def test_rank_from_csv_then_compare(cli, tmp_path):
     fell = {
         c for c in after if (after[c]["normality"] or 0) < (expected[c]["normality"] or 0) - 1e-9
     }
-    assert f"{len(expected) - len(after)} vanished, {len(fell)} fell" in changes.out
+    far = [c for c in fell if after[c]["normality"] <= expected[c]["normality"] - 0.01]
+    assert f"{len(expected) - len(after)} vanished, {len(far)} fell" in changes.out
     assert "norm was l2 and is now l1" in changes.err
     assert set(pd.read_parquet(tmp_path / "changes").query("change == 'fell'").neighborhood) == fell
 

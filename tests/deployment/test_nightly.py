@@ -77,6 +77,8 @@ def test_two_dates_with_upkeep_between(provider, shared, tmp_path):
         if provider == "delta":
             flags += ["--edges=table:graph.transfers", "--nodes=table:graph.accounts"]
             flags += ["--output=table:risk.normality", "--output-format=delta"]
+            flags += ["--previous=table:risk.normality"]
+        (tmp_path / "verdicts").mkdir(exist_ok=True)
         run([*submit, ROOT / "jobs/rank.py", *flags], tmp_path)
 
     owner("create")
@@ -92,6 +94,9 @@ def test_two_dates_with_upkeep_between(provider, shared, tmp_path):
         for step in ("before", "after")
     )
     pd.testing.assert_frame_equal(before.loc["2026-01-30"], after.loc["2026-01-30"])
+    assert after.loc["2026-01-31"].previous_rank.equals(
+        after.loc["2026-01-30"]["rank"].astype(float)
+    )
     pd.testing.assert_frame_equal(before.drop(columns="file"), after.drop(columns="file"))
     expected = pd.read_csv(shared / "expected/page-page-egonets.csv").set_index("neighborhood")
     expected = expected[expected["size"] >= 3]

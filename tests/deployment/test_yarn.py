@@ -37,6 +37,7 @@ def test_a_job_with_labels_a_report_and_a_summary(user):
     write(folder, "conf/nightly.toml", config)
 
     options = ["--config", "nightly.toml", "--labels", "labels.csv", "--report", "report.html"]
+    options += ["--model", "fraud.model", "--save-model", "fraud.model", "--previous", "out"]
     user.submit([*options, "--output", "out"], ["--files", "conf/nightly.toml,reviews/labels.csv"])
 
     found = pd.read_parquet(user.get("out", "report.html")).set_index("neighborhood")
@@ -48,6 +49,24 @@ def test_a_job_with_labels_a_report_and_a_summary(user):
     assert (summary["status"], summary["output"]) == (0, f"{user.home}/out")
     assert summary["first_page"][0]["risk"] == found.risk[summary["first_page"][0]["neighborhood"]]
     assert f"Wrote {user.home}/report.html" in user.drivers_output()
+    assert summary["model"] == f"{user.home}/fraud.model"
+    assert found.first_listed.notna().any()
+
+
+@pytest.mark.slow
+def test_the_next_night_scores_with_the_stored_model(user):
+    options = ["--config", "nightly.toml", "--model", "fraud.model", "--previous", "out"]
+    user.submit(
+        [*options, "--max-drift", "0", "--output", "next"], ["--files", "conf/nightly.toml"]
+    )
+    before, after = (
+        pd.read_parquet(folder).set_index("neighborhood").sort_index()
+        for folder in (user.folder / "out", user.get("next"))
+    )
+    assert after.previous_rank.equals(before["rank"])
+    unreviewed = ~before.risk_reason.str.contains("reviewed")
+    assert user.summary("summary.json")["drift"]["edges"]["drift"] == 0
+    assert after.risk[unreviewed].between(0, 1).all()
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import amen_spark as amen
-from amen_spark.ranking.reasons.quantities import duration, money, percent, rounded_up
+from amen_spark.ranking.quantities import duration, money, percent, rounded_up
 from amen_spark.ranking.reasons.structure import OUTWARD, Structure
 from tests.cases import random_case
 

@@ -1,6 +1,7 @@
 """Pick the kind of output for a location, to write a result or to read one back."""
 
 import re
+from collections.abc import Sequence
 from functools import partial
 
 from pyspark.sql import DataFrame, SparkSession
@@ -19,13 +20,15 @@ from amen_spark.io.lake.names import (
     sql_name,
 )
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
-from amen_spark.io.manifest import Manifest
+from amen_spark.io.manifest import MANIFEST_NAME, Manifest
 from amen_spark.io.publish.external import ExternalOutput
 from amen_spark.io.publish.folder import FolderOutput, check_outside_tables
 from amen_spark.io.publish.target import Output, Target
 from amen_spark.io.publish.turns import TURNS_FOLDER
 from amen_spark.io.publish.versioned import VersionedOutput
+from amen_spark.io.storage.base import Storage
 from amen_spark.io.storage.server import as_spark_sees
+from amen_spark.runtime.frames import column
 
 
 def open_output(spark: SparkSession, target: Target) -> Output:
@@ -149,6 +152,40 @@ def read_result(spark: SparkSession, reference: str) -> tuple[DataFrame, Manifes
     if version and isinstance(output, ExternalOutput):
         raise InputError(f"{reference}: only Delta and Iceberg tables have versions.")
     return (FolderOutput(spark, Target(reference, kind="result")) if version else output).read()
+
+
+def stored_partitions(
+    spark: SparkSession, location: str, keys: Sequence[str]
+) -> list[dict[str, str]] | None:
+    """The values of these keys in each partition; None if the place is not so partitioned."""
+    output = open_output(spark, Target(location, kind="result"))
+    if isinstance(output, FolderOutput):
+        return _partition_folders(output.storage, output.store.root, keys)
+    if isinstance(output, VersionedOutput):
+        output.table.refresh()
+        rows = output.table.read()
+    else:
+        rows = spark.table(sql_name(location.removeprefix(TABLE_PREFIX)))
+    if not {key.lower() for key in keys} <= set(map(str.lower, rows.columns)):
+        return None
+    found = rows.select(*(column(key).cast("string") for key in keys)).dropna().distinct().collect()
+    texts = ([value.removesuffix(" 00:00:00") for value in row] for row in found)
+    return [dict(zip(keys, values, strict=True)) for values in texts]
+
+
+def _partition_folders(
+    storage: Storage, folder: str, keys: Sequence[str]
+) -> list[dict[str, str]] | None:
+    if not keys:
+        return [{}]
+    if storage.stat(f"{folder}/{MANIFEST_NAME}"):
+        return None
+    return [
+        {keys[0]: child.name.partition("=")[2], **below}
+        for child in storage.children(folder)
+        if child.is_folder and child.name.startswith(f"{keys[0]}=")
+        for below in _partition_folders(storage, child.path, keys[1:]) or ()
+    ]
 
 
 def parse_reference(reference: str) -> tuple[Target, str | None]:

@@ -29,6 +29,7 @@ NO_COLUMN = "none"
 LABEL_ROLES = {
     **dict.fromkeys(("neighborhood", "node", "id"), "neighborhood"),
     **dict.fromkeys(("anomalous", "label", "verdict"), "anomalous"),
+    **{role: role for role in ("reviewer", "reviewed_at", "note")},
 }
 # What people call the ids of a list of frauds.
 LABELLED = (

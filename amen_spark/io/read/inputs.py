@@ -209,6 +209,7 @@ class _Assembly:
             melted = melt(nodes, "_amen_id", types, options)
             self.attributes += melted.parts
             self.reading.columns |= melted.readings
+            self.reading.scales |= melted.scales
             self.reading.warnings += nodes.hints.warnings + melted.warnings
         return self.sides.of_edges(edges) if self.sides else edges
 

@@ -89,7 +89,7 @@ class InputSpec:
     column: dict[str, str] = _pairs(
         "name a column, give its position, or join several with +; roles: src, dst, time, "
         "amount, currency, transaction, node, attribute, value, category, item, "
-        "neighborhood, member, anomalous",
+        "neighborhood, member, anomalous, and for labels reviewer, reviewed_at, note",
         "[TABLE.]ROLE=NAME",
     )
     attribute_type: dict[str, str] = _pairs(

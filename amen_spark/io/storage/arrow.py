@@ -46,6 +46,15 @@ class ArrowStorage(Storage):
         self._make_folder_of(target)
         self.files.move(source.lstrip("/"), target.lstrip("/"))
 
+    def replace(self, source: str, target: str) -> None:
+        try:
+            self.move(source, target)
+        except OSError:
+            # PyArrow's HDFS client cannot rename onto a file. The old one stays whole meanwhile.
+            self.move(target, f"{source}.old")
+            self.move(source, target)
+            self.delete(f"{source}.old")
+
     def _make_folder_of(self, path: str) -> None:
         if self.renames_folders:  # An object store has no folders to make.
             self.files.create_dir(os.path.dirname(path).lstrip("/"))

@@ -80,6 +80,23 @@ class Storage(ABC):
     @abstractmethod
     def delete(self, path: str) -> None: ...
 
+    def write_whole(self, path: str, content: bytes) -> None:
+        """A reader finds the old content or the new. An object store does that by itself."""
+        if not self.renames_folders:
+            self.write(path, content)
+            return
+        folder, _, name = path.rpartition("/")
+        draft = f"{folder}/.{name}.{uuid.uuid4().hex}"
+        try:
+            self.write(draft, content)
+            self.replace(draft, path)
+        finally:
+            self.delete(draft)
+
+    def replace(self, source: str, target: str) -> None:
+        """Move a file onto any that is there, in one step."""
+        self.move(source, target)
+
     def upload(self, local_path: str, path: str) -> None:
         """Copy a file from this machine's disk."""
         with open(local_path, "rb") as file:

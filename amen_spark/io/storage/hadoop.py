@@ -95,6 +95,15 @@ class HadoopStorage(Storage):
             if not self.files.rename(self._path(source), self._path(target)):
                 raise OSError(f"could not move {self.uri(source)} to {self.uri(target)}")
 
+    def replace(self, source: str, target: str) -> None:
+        fs = self.jvm.org.apache.hadoop.fs
+        overwrite = getattr(fs, "Options$Rename").OVERWRITE
+        options = self.jvm.java.lang.reflect.Array.newInstance(overwrite.getClass(), 1)
+        options[0] = overwrite
+        with self._as_os_errors(target):
+            context = fs.FileContext.getFileContext(self.files.getUri(), self.files.getConf())
+            context.rename(self._path(source), self._path(target), options)
+
     def delete(self, path: str) -> None:
         with suppress(FileNotFoundError), self._as_os_errors(path):
             self.files.delete(self._path(path), True)

@@ -52,6 +52,11 @@ class LocalStorage(Storage):
         os.makedirs(os.path.dirname(target), exist_ok=True)
         os.replace(source, target)
 
+    def replace(self, source: str, target: str) -> None:
+        with open(source, "rb") as file:  # So that a power cut cannot leave an empty file.
+            os.fsync(file.fileno())
+        os.replace(source, target)
+
     def delete(self, path: str) -> None:
         with suppress(*_ABSENT):
             (shutil.rmtree if os.path.isdir(path) and not os.path.islink(path) else os.unlink)(path)

@@ -1,1 +1,1 @@
-"""Risk: how like the known frauds a neighborhood is, learned from reviews on every run."""
+"""Risk: how like the known frauds a neighborhood is, learned from reviews."""

@@ -1,21 +1,22 @@
 """From the labelled rows' sums to a function that gives every row its risk."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from amen_spark.graph.flow_names import MEAN, OWN
 from amen_spark.measures.applying import FittedMeasures, own_sums
+from amen_spark.measures.risk.examples import Examples, with_folds
 from amen_spark.measures.risk.features import Evidence, Feature
 from amen_spark.measures.risk.flows import FLOWS, steady
 from amen_spark.measures.risk.model import Model, fit_model, held_out_risk, roc_auc
 
 RISK = "risk"
 COLUMNS = {RISK: "double", "risk_reason": "string"}
-# The reason of a row that has been reviewed, by whether it is a fraud.
-REVIEWED = {True: "reviewed: fraud", False: "reviewed: fine"}
+# By its verdict, the reason of a row that needs no review.
+REVIEWED = {label: f"reviewed: {label}" for label in ("fraud", "fine", "pending")}
 LEAST_TO_TRUST = 10
 _SUSPICIOUS_AUC, _SUSPICIOUS_FALL, _MOST_SUSPECTS = 0.97, 0.2, 3
 
@@ -26,7 +27,8 @@ class Validation:
 
     ``rests_on`` is the feature that counts most. If the AUC is suspiciously high, and far lower
     without a few attributes, those are ``too_good_by``. ``others`` were reviewed, and those that
-    are ``assumed_fine`` were drawn at random.
+    are ``assumed_fine`` were drawn at random. Of the frauds and others, so many were ``stored``
+    examples. The AUCs say how well all rows are ranked only if the labels are a ``fair_sample``.
     """
 
     frauds: int
@@ -38,23 +40,32 @@ class Validation:
     too_good_by: Sequence[str] = ()
     auc_without: float | None = None
     assumed_fine: int = 0
+    stored: int = 0
+    fair_sample: bool = True
 
     @property
     def warnings(self) -> list[str]:
         text = (
-            f"{self.frauds:,} frauds and {self.others:,} others are too few labels to trust risk "
-            f"or its AUC. Review until there are {LEAST_TO_TRUST} of each, and better 20."
+            f"{self.frauds:,} frauds and {self.others:,} others are too few labels to trust "
+            f"risk. Review until there are {LEAST_TO_TRUST} of each, and better 20."
         )
         return [text] if min(self.frauds, self.others) < LEAST_TO_TRUST else []
 
 
 @dataclass(frozen=True)
 class Featurizer:
-    """``labelled`` has ``is_fraud``, ``is_reviewed`` and ``fold``, by the ``id`` as text."""
+    """
+    Attributes:
+        labelled: ``is_fraud``, ``is_reviewed`` and ``fold``, by the ``id`` as text.
+        scales: by attribute, the lowest value and the span by which this graph has scaled it.
+        only: the features that a stored model takes, in its order.
+    """
 
     evidence: Evidence
     measures: FittedMeasures
     labelled: pd.DataFrame
+    scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    only: Sequence[Feature] = ()
 
     def __call__(self, table: pd.DataFrame) -> tuple[pd.DataFrame, dict[Feature, np.ndarray]]:
         """The measures and the features, from a plan's rows with their ``id``."""
@@ -70,15 +81,28 @@ class Featurizer:
                 if start + name in table:
                     values = steady(table[start + name], flow.group)
                     features[Feature(flow.group, whose + flow.words, column=start + name)] = values
-        return with_normality, features
+        # In its own unit, a number means the same in a graph with other extremes.
+        for feature in (feature for feature in features if feature.attribute in self.scales):
+            lowest, span = self.scales[feature.attribute]
+            features[feature] = lowest + span * features[feature]
+        return with_normality, {feature: features[feature] for feature in self.only or features}
 
 
 @dataclass(frozen=True)
 class Risk:
+    """
+    Attributes:
+        held_out: by id, a labelled row's risk by a model that has not seen it.
+        verdicts: by id, the label of each row that needs no review.
+        returned: by id, why a row that was marked fine needs another.
+    """
+
     featurize: Featurizer
     model: Model
     held_out: pd.Series
     validation: Validation
+    verdicts: Mapping[str, str] = field(default_factory=dict)
+    returned: Mapping[str, str] = field(default_factory=dict)
 
     def __call__(self, table: pd.DataFrame) -> pd.DataFrame:
         """The measures' columns, and then risk's."""
@@ -90,35 +114,58 @@ class Risk:
             np.argsort(-np.round(parts, 9), axis=1, kind="stable")[:, :2],
         )
         told = np.where(x[rows, leading] > 0, "high ", "low ").astype(object) + words[leading]
-        reason = pd.Series(told[:, 0] + ", " + told[:, 1], table["id"].to_numpy())
-        labelled = self.featurize.labelled
-        verdict = labelled.loc[labelled["is_reviewed"], "is_fraud"].map(REVIEWED)
+        reasons = [
+            REVIEWED[self.verdicts[name]]
+            if name in self.verdicts
+            else "; ".join(filter(None, [self.returned.get(name), f"{first}, {second}"]))
+            for name, (first, second) in zip(table["id"], told, strict=True)
+        ]
         # A labelled row's own fit would flatter it.
         unseen = self.held_out.reindex(table["id"]).to_numpy(float)
         return scores.drop(columns="normality").assign(
             risk=np.where(np.isnan(unseen), risk, unseen),
-            risk_reason=verdict.reindex(reason.index)
-            .combine_first(reason)
-            .reindex(reason.index)
-            .to_numpy(),
+            risk_reason=np.array(reasons, object),
         )
 
 
-def learn(featurize: Featurizer, labelled_rows: pd.DataFrame) -> Risk:
+@dataclass(frozen=True)
+class Lesson:
+    """All that a risk was learned from. ``own`` are the examples that this graph gave."""
+
+    table: np.ndarray
+    is_fraud: np.ndarray
+    own: Examples
+
+
+def learn(
+    featurize: Featurizer, labelled_rows: pd.DataFrame, earlier: Examples | None = None
+) -> tuple[Risk, Lesson]:
+    """``earlier`` are examples of other ids, from other graphs."""
     labelled = featurize.labelled
     scores, features = featurize(labelled_rows.set_index("id").loc[labelled.index].reset_index())
     table, is_fraud = np.column_stack(list(features.values())), labelled["is_fraud"].to_numpy(bool)
-    unseen = held_out_risk(table, is_fraud, labelled["fold"].to_numpy())
+    own = Examples(labelled[["is_fraud"]].reset_index(), list(features), table)
+    own, fold = own.take(labelled["is_reviewed"].to_numpy(bool)), labelled["fold"].to_numpy()
     singles = {
         f"{name}:{end}": roc_auc(sign * np.round(values.to_numpy(float), 9), is_fraud)
+        if 0 < is_fraud.sum() < len(is_fraud)
+        else 0.5
         for name, values in scores.select_dtypes("number").items()
         for end, sign in (("high", 1), ("low", -1))
     }
+    if earlier:
+        dealt = with_folds(earlier.rows.reset_index())
+        table = np.vstack([table, earlier.table(list(features))[dealt["index"]]])
+        is_fraud, fold = np.append(is_fraud, dealt["is_fraud"]), np.append(fold, dealt["fold"])
+    unseen = held_out_risk(table, is_fraud, fold)
     best = max(singles, key=singles.__getitem__)
     auc = None if unseen is None else roc_auc(unseen, is_fraud)
     frauds, assumed = int(is_fraud.sum()), int((~labelled["is_reviewed"]).sum())
     others = len(is_fraud) - frauds - assumed
-    validation = Validation(frauds, others, auc, best, singles[best], assumed_fine=assumed)
+    stored = len(table) - len(labelled)
+    validation = Validation(
+        frauds, others, auc, best, singles[best], assumed_fine=assumed, stored=stored
+    )
     model = fit_model(table, is_fraud)
     weight = np.round(np.abs(model.predict(table)[1]).sum(axis=0), 6)
     leading = [list(features)[place] for place in np.argsort(-weight, kind="stable")]
@@ -128,10 +175,12 @@ def learn(featurize: Featurizer, labelled_rows: pd.DataFrame) -> Risk:
         names = list(dict.fromkeys(f.attribute for f in leading if f.attribute))
         for count in range(1, min(len(names), _MOST_SUSPECTS) + 1):
             rest = table[:, [f.attribute not in names[:count] for f in features]]
-            without = held_out_risk(rest, is_fraud, labelled["fold"].to_numpy())
+            without = held_out_risk(rest, is_fraud, fold)
             assert without is not None
             if (lower := roc_auc(without, is_fraud)) <= auc - _SUSPICIOUS_FALL:
                 validation = replace(validation, too_good_by=names[:count], auc_without=lower)
                 break
-    held_out = pd.Series(np.nan if unseen is None else unseen, labelled.index)
-    return Risk(featurize, model, held_out, validation)
+    held_out = pd.Series(
+        np.nan if unseen is None else unseen[: len(labelled)], labelled.index, float
+    )
+    return Risk(featurize, model, held_out, validation), Lesson(table, is_fraud, own)

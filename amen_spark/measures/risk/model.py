@@ -15,7 +15,7 @@ _TREES = 200
 _SEED = 0
 
 
-class _Tree(NamedTuple):
+class Tree(NamedTuple):
     """At a leaf, ``left`` is negative."""
 
     left: np.ndarray
@@ -32,7 +32,7 @@ class Model:
     scales: list[tuple[np.ndarray, np.ndarray]]
     weights: np.ndarray
     intercept: float
-    trees: list[_Tree]
+    trees: list[Tree]
 
     def predict(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's risk; what each feature adds to it; and the features, normalized."""
@@ -53,17 +53,21 @@ class Model:
 
 
 def _normalized(table: np.ndarray, scales: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Ranks among the labelled rows, with mean 0 and variance about 1."""
+    """Ranks among the labelled rows, with mean 0 and variance about 1. What is unknown is 0."""
     ranks = [np.interp(values, *scale) for values, scale in zip(table.T, scales, strict=True)]
-    return (np.column_stack(ranks) - 0.5) * 12**0.5
+    return np.where(np.isnan(table), 0.0, np.column_stack(ranks) - 0.5) * 12**0.5
+
+
+def _scale(known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, counts = np.unique(known if len(known) else np.zeros(1), return_counts=True)
+    return values, (np.cumsum(counts) - counts / 2) / counts.sum()
 
 
 def fit_model(table: np.ndarray, is_fraud: np.ndarray, trees: int = _TREES) -> Model:
     ensemble, linear_model = (
         imported(f"sklearn.{name}", "learning from labels") for name in ("ensemble", "linear_model")
     )
-    distinct = (np.unique(values, return_counts=True) for values in table.T)
-    scales = [(values, (np.cumsum(n) - n / 2) / len(table)) for values, n in distinct]
+    scales = [_scale(values[~np.isnan(values)]) for values in table.T]
     x = _normalized(table, scales)
     linear = linear_model.LogisticRegression(C=0.1, max_iter=1000).fit(x, is_fraud)
     leaf = int(np.clip(len(x) // 25, 1, 4))
@@ -71,7 +75,7 @@ def fit_model(table: np.ndarray, is_fraud: np.ndarray, trees: int = _TREES) -> M
         trees, min_samples_leaf=leaf, max_features=0.5, random_state=_SEED
     ).fit(x, is_fraud)
     fitted = [
-        _Tree(
+        Tree(
             t.children_left,
             t.children_right,
             t.feature,
@@ -84,8 +88,8 @@ def fit_model(table: np.ndarray, is_fraud: np.ndarray, trees: int = _TREES) -> M
 
 
 def held_out_risk(table: np.ndarray, is_fraud: np.ndarray, fold: np.ndarray) -> np.ndarray | None:
-    """Each row's risk by a model that has not seen it; None if one class has a single row."""
-    if min(is_fraud.sum(), (~is_fraud).sum()) < 2:
+    """Each row's risk by a model that has not seen it; None if a class is in a single fold."""
+    if min(len(np.unique(fold[kind])) for kind in (is_fraud, ~is_fraud)) < 2:
         return None
     risk = np.zeros(len(table))
     for number in np.unique(fold):

@@ -9,7 +9,7 @@ from amen_spark.graph.flow_names import OWN
 from amen_spark.graph.flows.forwarding import passed_on_by
 from amen_spark.graph.flows.period import Period
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.ranking.reasons.quantities import counted, duration, money, percent, rounded_up
+from amen_spark.ranking.quantities import counted, duration, money, percent, rounded_up
 
 _MOSTLY = 0.5
 # Of the accounts on a page, those that are followed transfer by transfer.

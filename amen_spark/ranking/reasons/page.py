@@ -14,8 +14,8 @@ from amen_spark.measures.registry import named
 from amen_spark.measures.risk.learning import REVIEWED, RISK
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Finding
+from amen_spark.ranking.quantities import counted, percent, rounded
 from amen_spark.ranking.reasons.flows import flows_told
-from amen_spark.ranking.reasons.quantities import counted, percent, rounded
 from amen_spark.ranking.reasons.risk import risks_told
 from amen_spark.ranking.reasons.signals import SignalFacts
 from amen_spark.ranking.reasons.structure import DENSITY, OUTWARD, Structure
@@ -99,7 +99,14 @@ class Reasons:
                 why if why in REVIEWED.values() else f"{why}, for a reviewed row" for why in stored
             ]
         own = self.summed.rows_of([row["neighborhood"] for row in rows])
-        return risks_told(self.summed.risk, own, self.summed.sample)
+        told, back = (
+            risks_told(self.summed.risk, own, self.summed.sample),
+            self.summed.risk.returned,
+        )
+        return [
+            f"{back[name]}; {text}" if name in back else text
+            for name, text in zip(own["id"], told, strict=True)
+        ]
 
     def _attribute(self, row: Row, holders: Holders | None) -> str:
         if not row["focus"]:

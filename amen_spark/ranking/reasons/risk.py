@@ -6,8 +6,8 @@ import pandas as pd
 from amen_spark.graph.flow_names import MEAN
 from amen_spark.measures.risk.features import Feature
 from amen_spark.measures.risk.learning import Risk
+from amen_spark.ranking.quantities import percent
 from amen_spark.ranking.reasons.flow_words import COMPARED
-from amen_spark.ranking.reasons.quantities import percent
 
 _TOLD = 2
 # A feature sets a row apart if it is beyond this share of all.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from amen_spark.measures import signals
 from amen_spark.measures.baselines.oddball import expected_edges
-from amen_spark.ranking.reasons.quantities import counted, percent, rounded
+from amen_spark.ranking.quantities import counted, percent, rounded
 from amen_spark.ranking.sums import Summed
 
 _FEATURES_TOLD = 2

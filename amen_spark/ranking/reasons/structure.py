@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from amen_spark.ranking.reasons.quantities import counted, percent
+from amen_spark.ranking.quantities import counted, percent
 from amen_spark.runtime.segments import ratio
 
 DENSITY, OUTWARD = "density", "outward"

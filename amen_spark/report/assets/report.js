@@ -35,6 +35,7 @@ const measureColumn = (name) => ({
 const columns = [
   { title: "#", value: (row) => row.number, format: (n) => (n === null ? "" : whole(n)) },
   { title: "Neighborhood", value: titleOf },
+  ...(rows.some((row) => row.listed) ? [{ title: "Listed", value: (row) => row.listed }] : []),
   measureColumn(rankedBy),
   { title: "Size", value: (row) => row.size, format: whole },
   { title: "Why", value: (row) => row.why + (row.alike_count ? ` (and ${whole(row.alike_count)} like it)` : ""), isWide: true },

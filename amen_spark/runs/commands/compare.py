@@ -5,14 +5,25 @@ from typing import Any
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from amen_spark.errors import InputError
 from amen_spark.io.manifest import LostManifest, Manifest
+from amen_spark.measures.registry import measure_names
+from amen_spark.measures.risk.learning import RISK
 from amen_spark.option import Option, Place, Settings, required
-from amen_spark.ranking.comparison import CHANGES, compare
+from amen_spark.ranking.comparison import (
+    CHANGES,
+    LEAST_SCORE_CHANGE,
+    change_in_score,
+    compare,
+    with_moves,
+)
+from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.ordering import RANK_DECIMALS
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.run import Run
-from amen_spark.runs.wording.first_page import FirstPage
-from amen_spark.runs.wording.listing import Listing, Said
+from amen_spark.runs.wording import comparisons as wording
+from amen_spark.runtime.frames import to_arrow
 
 _RESULTS = (
     Option(
@@ -25,35 +36,67 @@ _RESULTS = (
     Option("new", "the later result", "NEW", positional=True, names=Place.RESULT),
 )
 _KIND = "comparison"
-_SCORE = "normality_change"
-# By the total that counts its rows, a section's title, its order and its columns.
-_SECTIONS = {
-    "fell": ("Fell most", _SCORE, ["old_normality", "new_normality", _SCORE, "new_rank"]),
-    "focus_changed": ("Focus changed", _SCORE, [_SCORE, "old_focus", "new_focus"]),
-    "appeared": ("Appeared", "new_rank", ["new_normality", "new_rank"]),
-    "vanished": ("Vanished", "old_rank", ["old_normality", "old_rank"]),
-}
+_USUAL_TOP = 100
+_TOP = Option(
+    "top",
+    f"list what entered and left the first N ranks (default: {_USUAL_TOP}, or a fifth of a short "
+    "ranking), and store the columns old_score, new_score and move",
+    "N",
+    int,
+)
+_MOVES = ("entered", "left", "up", "down", "same")
 
 
 def requirements(settings: Settings) -> Requirements:
     names = [required(settings, "old", "OLD"), required(settings, "new", "NEW")]
+    if settings["top"] is not None and settings["top"] < 1:
+        raise InputError("--top takes a number of at least 1.")
     return Requirements(results=names, target=shared.target_of(settings, _KIND), on_executors=())
 
 
 def compare_results(run: Run) -> None:
     with run.stage("Comparing"):
         (old, before), (new, after) = (run.ranking_at(run.settings[age]) for age in ("old", "new"))
-        changes = run.workspace.keep(compare(old, new))
+        criteria = _criterion(old, before), _criterion(new, after)
+        ranked = new.dropna(subset="rank").limit(5 * _USUAL_TOP).count()
+        top, plain = run.settings["top"] or max(1, ranked // 5), compare(old, new)
+        measures = criteria[0].measure, criteria[1].measure
+        moves = run.workspace.keep(with_moves(plain, old, new, measures, top))
     warnings = parameter_warnings(before, after)
     run.warn(*warnings)
-    totals = run.outcome.counts = _totals(changes)
-    words = {"status": "changed status only"}
-    listed = ", ".join(f"{totals[change]:,} {words.get(change, change)}" for change in CHANGES)
-    run.say(f"{listed}; the focus changed in {totals['focus_changed']:,}.")
-    run.show(_first_page(changes, totals, run.settings["show"]))
+    measure = measures[0] if measures[0] == measures[1] else None
+    least = LEAST_SCORE_CHANGE * _range_of(measure, moves)
+    by_score = moves.withColumn("by_score", change_in_score(least))
+    totals = run.outcome.counts = _totals(
+        by_score if measure else moves.withColumn("by_score", F.col("change"))
+    )
+    run.say(*wording.totals_compared(totals, criteria, top, least))
+    run.show(wording.page_compared(by_score, totals, criteria, top, run.settings["show"]))
+    changes = moves if run.settings["top"] else moves.select(*plain.columns)
     facts = {age: run.paths.given[age] for age in ("old", "new")}
     run.publish(changes, lambda: run.manifest(_KIND, **facts, warnings=warnings))
     run.say_written()
+
+
+def _criterion(ranking: DataFrame, manifest: Manifest) -> Criterion:
+    """Without a manifest, the measure and the end by which the first ranks are in order."""
+    if rank_by := manifest.get("parameters", {}).get("rank_by"):
+        return Criterion.parse(rank_by)
+    names = [name for name in (RISK, "normality", *measure_names()) if name in ranking.columns]
+    first = to_arrow(ranking.dropna(subset="rank").orderBy("rank").select(*names).limit(1_000))
+    for name, values in first.to_pandas().astype(float).round(RANK_DECIMALS).items():
+        if values.nunique() > 1 and (
+            values.is_monotonic_increasing or values.is_monotonic_decreasing
+        ):
+            return Criterion(name, "low" if values.is_monotonic_increasing else "high")
+    return Criterion.parse("normality")
+
+
+def _range_of(measure: str | None, moves: DataFrame) -> float:
+    if measure in (None, "normality", RISK):
+        return 1.0
+    ends = moves.agg(F.percentile("old_score", [0.01, 0.99])).head(1)[0][0]
+    return float(f"{ends[1] - ends[0]:.1g}") if ends else 0.0
 
 
 def parameter_warnings(old: Manifest, new: Manifest) -> list[str]:
@@ -96,37 +139,19 @@ def parameter_warnings(old: Manifest, new: Manifest) -> list[str]:
 
 
 def _totals(changes: DataFrame) -> dict[str, int]:
-    totals = dict.fromkeys([*CHANGES, "focus_changed"], 0)
-    for change, refocused, rows in changes.groupBy("change", "focus_changed").count().collect():
-        totals[change] += rows
-        totals["focus_changed"] += rows if refocused else 0
+    totals = dict.fromkeys([*CHANGES, "focus_changed", *_MOVES], 0)
+    counted = changes.groupBy("by_score", "focus_changed", "move").count().collect()
+    for change, refocused, move, rows in counted:
+        for name in filter(None, [change, refocused and "focus_changed", move]):
+            totals[name] += rows
     return totals
-
-
-def _first_page(changes: DataFrame, totals: dict[str, int], count: int) -> FirstPage:
-    page: list[list[Any]] = []
-    said: list[Said] = []
-    for section, (title, order, columns) in _SECTIONS.items():
-        if not totals[section] or count <= 0:
-            continue
-        wanted = F.col("change") == section if section in CHANGES else F.col(section)
-        rows = changes.where(wanted).orderBy(F.asc_nulls_last(order), "neighborhood").head(count)
-        page += [[section, *row] for row in rows]
-        listed = [
-            [str(row["neighborhood"])]
-            + [", ".join(row[n]) if n.endswith("focus") else row[n] for n in columns]
-            for row in rows
-        ]
-        header = ["neighborhood", *(name.replace("_", " ") for name in columns)]
-        said += ["", f"{title} ({len(rows):,} of {totals[section]:,}):", Listing(header, listed)]
-    return FirstPage(["section", *changes.columns], page, said)
 
 
 COMMAND = Command(
     "compare",
     "Show what changed between two results.",
     {
-        "results": _RESULTS,
+        "results": (*_RESULTS, _TOP),
         "output (optional)": (*shared.OUTPUT, shared.SUMMARY),
         "running": shared.RUNNING,
     },

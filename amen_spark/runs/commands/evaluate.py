@@ -10,13 +10,16 @@ from amen_spark.evaluation.experiment import run_trials, summarize
 from amen_spark.evaluation.labels import score_labels
 from amen_spark.evaluation.perturbation import MODES
 from amen_spark.evaluation.trials import Sweep, draw_trials
+from amen_spark.io.manifest import Manifest
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.measures.applying import required_sums
 from amen_spark.measures.registry import named, select
 from amen_spark.option import Option, Place, Settings, number, required
 from amen_spark.plans.choice import choose_plan
 from amen_spark.ranking.criterion import Criterion
+from amen_spark.ranking.quantities import percent
 from amen_spark.ranking.ranker import check_weights
+from amen_spark.ranking.reviews import Labels
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.labelling import load_labels
@@ -25,7 +28,7 @@ from amen_spark.runs.run import Run
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.inputs import tables_read
 from amen_spark.runs.wording.listing import Listing
-from amen_spark.runtime.frames import from_pandas
+from amen_spark.runtime.frames import from_pandas, with_ids
 
 _KIND = "evaluation"
 _LEAST_USEFUL_AUC = 0.6
@@ -146,22 +149,35 @@ def _against_labels(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
     if any(place < 1 for place in places):
         raise InputError("--at takes places of at least 1.")
     with run.stage("Scoring against the labels"):
-        ranking, _ = run.ranking_at(run.settings["result"])
+        ranking, manifest = run.ranking_at(run.settings["result"])
         read = load_labels(run, run.settings, run.paths.supplied)
         labels, doubts = read.labels, read.reading.warnings
         run.say(*tables_read(read.reading))
         run.warn(*doubts)
-        table, totals = score_labels(ranking, labels.table, places, labels.source, run.workspace)
+        table, totals, is_fair = score_labels(ranking, labels, places, run.workspace)
     if totals["unknown"]:
         run.warn(f"{totals['unknown']:,} labelled neighborhood(s) are not in the result.")
-    run.say(f"{totals['anomalous']:,} anomalous and {totals['normal']:,} normal neighborhoods:")
+    counted = f"{totals['anomalous']:,} anomalous and {totals['normal']:,} normal neighborhoods"
     by_quality = table.sort_values("roc_auc", ascending=False, kind="stable")
-    run.show(_page_of(by_quality.drop_duplicates("measure")))
     best = by_quality.iloc[0]
-    if best["roc_auc"] < _LEAST_USEFUL_AUC:
-        run.say("No measure does much better than chance. Try rank --labels, which learns.")
+    # A survey's page is a mix, which no single measure gives away.
+    is_fair &= not _is_mostly_its_page(manifest, labels, totals)
+    if is_fair:
+        run.say(f"{counted}:")
+        run.show(_page_of(by_quality.drop_duplicates("measure")))
+        run.say(
+            "No measure does much better than chance. Try rank --labels, which learns."
+            if best["roc_auc"] < _LEAST_USEFUL_AUC
+            else f"Best: --rank-by {Criterion(best['measure'], best['end'])}"
+        )
     else:
-        run.say(f"Best: --rank-by {Criterion(best['measure'], best['end'])}")
+        share = percent(totals["anomalous"] / (totals["anomalous"] + totals["normal"]))
+        run.say(
+            f"{counted}: {share} of those reviewed are anomalous.",
+            "The normal ones are no fair sample of the ranking, as happens when labels come from "
+            "the top of a page. An AUC would mislead, so none is shown. To compare the measures, "
+            "label rows that were drawn at random.",
+        )
     # What is stored has each measure from its usual end.
     table = table.drop_duplicates("measure").drop(columns="end")
     return table, {
@@ -169,7 +185,18 @@ def _against_labels(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
         "result": given["result"],
         "labels": given["labels"],
         "counts": totals,
+        "fair_sample": is_fair,
     }
+
+
+def _is_mostly_its_page(manifest: Manifest, labels: Labels, totals: dict[str, int]) -> bool:
+    listed = [name for name, _ in manifest.get("survey", {}).get("page", ())]
+    listed += manifest.get("pages", {}).get("picked", ())
+    on_page = (
+        with_ids(labels.table, listed).select("neighborhood").distinct().count() if listed else 0
+    )
+    used = totals["anomalous"] + totals["normal"]
+    return 2 * on_page > used and 2 * used < manifest["counts"]["neighborhoods"]
 
 
 def _page_of(table: pd.DataFrame) -> FirstPage:

@@ -12,8 +12,8 @@ from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.option import Option, Place, Settings, required
+from amen_spark.ranking.quantities import money
 from amen_spark.ranking.ranker import check_weights
-from amen_spark.ranking.reasons.quantities import money
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import Loaded, load

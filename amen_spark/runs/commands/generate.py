@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from amen_spark.evaluation.payments import Payments, generate_payments, ring_count
 from amen_spark.evaluation.synthetic import GraphShape, SyntheticGraph, generate
 from amen_spark.io.publish.target import Target
 from amen_spark.option import Option, Place, Settings, options_of, record_of, required
@@ -20,16 +21,24 @@ def requirements(settings: Settings) -> Requirements:
 
 def generate_graph(run: Run) -> None:
     shape, folder = record_of(GraphShape, run.settings), run.settings["output"].rstrip("/")
+    names, tables = (
+        (Payments._fields, generate_payments)
+        if shape.payments
+        else (SyntheticGraph._fields, generate)
+    )
     targets = [
-        Target(f"{folder}/{name}.parquet", mode=run.settings["mode"], kind=_KIND)
-        for name in SyntheticGraph._fields
+        Target(f"{folder}/{name}.parquet", mode=run.settings["mode"], kind=_KIND) for name in names
     ]
     outputs = [run.reserve(target) for target in targets]
     with run.stage("Generating"):
         manifest = run.outcome.manifest = run.manifest(_KIND, parameters=asdict(shape))
-        for output, table in zip(outputs, generate(run.spark, shape), strict=True):
+        for output, table in zip(outputs, tables(run.spark, shape), strict=True):
             output.publish(table, lambda: manifest)
-    run.say(f"Generated {shape.nodes:,} nodes in {shape.communities:,} communities:")
+    run.say(
+        f"Generated the transfers of {shape.nodes:,} accounts, with {ring_count(shape):,} rings:"
+        if shape.payments
+        else f"Generated {shape.nodes:,} nodes in {shape.communities:,} communities:"
+    )
     run.say(*(f"  {target.location}" for target in targets))
 
 
@@ -47,5 +56,5 @@ COMMAND = Command(
     requirements,
     generate_graph,
     common=("output", "mode", *(option.name for option in options_of(GraphShape))),
-    examples=("--output graph --nodes 1000 --edges 5000",),
+    examples=("--output graph --nodes 1000 --edges 5000", "--output bank --payments"),
 )

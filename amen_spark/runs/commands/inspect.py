@@ -6,21 +6,40 @@ from dataclasses import asdict
 from pyspark.sql import functions as F
 
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.option import Settings
+from amen_spark.io.read.spec import InputSpec
+from amen_spark.option import Option, Place, Settings, record_of
 from amen_spark.plans.choice import choose_plan
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import load
+from amen_spark.runs.modelling import load_model
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording import inputs as wording
+from amen_spark.runs.wording.learning import model_described
 
 
 def requirements(settings: Settings) -> Requirements:
     shared.size_range(settings)
+    if _has_only_a_model(settings):
+        return Requirements(on_executors=())
     return Requirements(shared.input_spec(settings).locations, on_executors=())
 
 
+def _has_only_a_model(settings: Settings) -> bool:
+    return bool(settings["model"]) and not record_of(InputSpec, settings).locations
+
+
 def inspect(run: Run) -> None:
+    given = None
+    if location := run.settings["model"]:
+        # A nightly job's config names its model before the first night has written it.
+        given = load_model(run, location, may_be_absent=bool(run.settings["config"]))
+        run.say(*model_described(given.model, location) if given else [f"{location} is not there."])
+    if given:
+        facts = {"needs": given.model.needs, "lessons": given.model.lessons}
+        run.outcome.manifest = run.manifest("inspection", model=given.facts(run) | facts)
+    if _has_only_a_model(run.settings):
+        return
     loaded = load(run, shared.input_spec(run.settings), shared.size_range(run.settings), "auto")
     counts = loaded.graph.counts
     run.say(
@@ -35,7 +54,7 @@ def inspect(run: Run) -> None:
         run.say(*wording.examples(found, flows.counts if flows else None))
     choice = choose_plan(loaded.graph, "auto")
     run.say(f"Plan: auto would choose {choice.plan} ({choice.reason}).")
-    run.outcome.manifest = run.manifest("inspection", **loaded.facts(), plan=asdict(choice))
+    run.outcome.manifest |= run.manifest("inspection", **loaded.facts(), plan=asdict(choice))
 
 
 def _degrees(graph: PreparedGraph) -> Iterator[str]:
@@ -57,11 +76,14 @@ COMMAND = Command(
     {
         **shared.INPUT_GROUPS,
         "sizes": shared.SIZES,
+        "a stored model": (
+            Option("model", "say what it learned from, and when", "FILE", names=Place.FILE),
+        ),
         **shared.READING_GROUP,
         "running": shared.RUNNING,
     },
     requirements,
     inspect,
-    common=(*shared.COMMON_INPUT, "neighborhoods", "read", "where", "attribute-type"),
-    examples=("--edges edges.csv --nodes people.csv",),
+    common=(*shared.COMMON_INPUT, "neighborhoods", "read", "where", "attribute-type", "model"),
+    examples=("--edges edges.csv --nodes people.csv", "--model fraud.model"),
 )

@@ -1,6 +1,6 @@
 """amen-spark rank"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -12,13 +12,14 @@ from amen_spark.measures.deviation.score import LEAST_REFERENCE
 from amen_spark.measures.registry import named
 from amen_spark.option import Option, Place, Settings
 from amen_spark.ranking.criterion import UNASKED
-from amen_spark.ranking.findings import display_names
+from amen_spark.ranking.findings import Finding, display_names
 from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.report.content import MOST_ANOMALOUS, ReportedPage, remembered_survey
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
-from amen_spark.runs.labelling import load_labels
 from amen_spark.runs.loading import Loaded, load
+from amen_spark.runs.memory import Memory
+from amen_spark.runs.modelling import save_model
 from amen_spark.runs.numbering import numbering_at
 from amen_spark.runs.ranking import FOR_LABELS, Ranked, Request, rank_graph
 from amen_spark.runs.reporting import FOR_REPORTS, gather, import_ahead, write_report
@@ -43,7 +44,7 @@ _RANKING = (
     ),
     Option(
         "labels",
-        "reviewed neighborhoods, with 1 for fraud and 0 for fine: rank by risk",
+        "verdicts: 1 for fraud, 0 for fine, or pending; the latest wins. Ranks by risk",
         "TABLE",
         names=Place.TABLE,
     ),
@@ -55,6 +56,29 @@ _RANKING = (
     ),
     Option("seed", "of the survey's draw", "N", int, 0),
 )
+_SPOT_CHECKS = 0.1
+_MEMORY = (
+    Option(
+        "model",
+        "score with a stored model; with --labels, add to its examples and learn again",
+        "FILE",
+        names=Place.FILE,
+    ),
+    Option("save-model", "store what is learned, with its examples", "FILE", names=Place.OUTPUT),
+    Option(
+        "previous",
+        "last night's ranking, to mark what is new and to warn of drift; it may be the output",
+        "RESULT",
+        names=Place.RESULT,
+    ),
+    Option(
+        "random-share",
+        f"of the survey's page, drawn at random to learn the base rate (default: {_SPOT_CHECKS} "
+        "with --previous)",
+        "0..1",
+        float,
+    ),
+)
 _FINDINGS = Option(
     "findings", "store the folding of the first N findings, in two columns", "N", int
 )
@@ -62,6 +86,7 @@ _GUARDS = (
     Option("min-edges", "fail if the graph has fewer edges", "N", int),
     Option("min-neighborhoods", "fail if there are fewer neighborhoods", "N", int),
     Option("max-unknown-members", "fail if a larger share of members is unknown", "0..1", float),
+    Option("max-drift", "fail if the input differs more from that of --previous", "SHARE", float),
 )
 
 
@@ -69,32 +94,48 @@ def requirements(settings: Settings) -> Requirements:
     spec, target = shared.input_spec(settings), shared.target_of(settings, _KIND)
     labels, report = settings["labels"], settings["report"]
     shared.size_range(settings)
-    _request(settings).check(has_labels=bool(labels))
+    _request(settings).check(has_labels=bool(labels or settings["model"]))
+    _check_memory(settings)
     if not labels and "labels" in spec.where | spec.table_version:
         raise InputError("--where or --table-version names labels, but --labels is not given.")
     if not 0 <= (settings["max_unknown_members"] or 0) <= 1:
         raise InputError("--max-unknown-members is a share between 0 and 1, such as 0.05.")
     inputs = [*spec.locations, *filter(None, [labels])]
     only_reads = settings["plan"] in ("auto", "broadcast") and not (
-        labels or report or settings["survey"]
+        labels or report or settings["survey"] or settings["model"]
     )
     return Requirements(
         inputs,
         target=target,
-        files=["report"] if report else [],
+        files=[key for key in ("report", "save_model") if settings[key]],
         on_driver={**(FOR_LABELS if labels else {}), **(FOR_REPORTS if report else {})},
         is_brief=are_small(inputs, BRIEF_TO_READ if only_reads else BRIEF_TO_JOIN),
     )
 
 
+def _check_memory(settings: Settings) -> None:
+    if settings["save_model"] and not settings["labels"]:
+        raise InputError("--save-model stores what is learned from verdicts. Give --labels.")
+    if (drift := settings["max_drift"]) is not None:
+        if not settings["previous"]:
+            raise InputError("--max-drift compares with an earlier ranking. Give --previous.")
+        if not drift >= 0:
+            raise InputError("--max-drift is a share, such as 0.2.")
+    if not 0 <= (share := settings["random_share"] or 0) <= 1:
+        raise InputError("--random-share is a share between 0 and 1, such as 0.1.")
+    if share and not settings["survey"]:
+        raise InputError("--random-share is of the survey's page. Add --survey.")
+
+
 def rank(run: Run) -> None:
-    settings, request = run.settings, _request(run.settings)
-    given = load_labels(run, settings, run.paths.supplied) if settings["labels"] else None
-    spec = shared.input_spec(settings)
+    settings = run.settings
+    memory = Memory.of(run)
+    request = _request(settings, memory.last.pages.count if memory.last else 0)
+    given, spec = memory.labels, shared.input_spec(settings)
     loaded = load(
         run, given.kept_from(spec) if given else spec, shared.size_range(settings), request.plan
     )
-    labels, numbering = given.labels if given else None, None
+    numbering = None
     if spec.neighborhoods:
         numbering = numbering_at(run, spec.neighborhoods, spec.where.get("neighborhoods"))
     if given:
@@ -104,62 +145,66 @@ def rank(run: Run) -> None:
     if (given or request.survey) and (advice := loaded.inputs.reading.flow_advice):
         loaded.warn(advice)
     _check_guards(loaded.graph.counts, settings)
+    memory.check_drift(loaded)
     if has_report := bool(settings["report"]):
         import_ahead()
+    known = memory.knowledge(loaded, request.scoring)
     ranked = rank_graph(
-        loaded.graph, request, labels, run.workspace, loaded.warn, for_report=has_report
+        loaded.graph, request, known, run.workspace, loaded.warn, for_report=has_report
     )
     loaded.warn(*_warnings(loaded, ranked, request))
     ranking = ranked.ranking
     run.outcome.counts |= {"ranked": ranking.ranked, "statuses": ranking.statuses}
+    recalled = memory.recall(loaded, ranked, lambda: _all_listed(ranked, settings))
     facts = _facts(run, loaded, ranked, request) | ({"numbering": numbering} if numbering else {})
-    facts |= {"labels": given.facts(run)} if given else {}
-    describe = partial(run.manifest, _KIND, **facts)
+    describe = partial(run.manifest, _KIND, **facts, **recalled.facts)
     with run.stage("Writing the result"):
         _, page = side_by_side(
             run.spark,
-            lambda: run.publish(ranked.table, describe),
-            lambda: _first_page(loaded, ranked, settings),
+            lambda: run.publish(recalled.table, describe),
+            lambda: _first_page(loaded, ranked, settings, recalled.since),
         )
     run.say(*loaded.description(*([given.reading] if given else [])), wording.statuses(ranking))
     if request.rank_by is UNASKED and ranked.criterion.measure == "deviation":
         run.say(_NO_ATTRIBUTES)
-    if ranked.summed.risk:
-        run.say(wording.validation(ranked.summed.risk.validation))
+    run.say(*recalled.said)
     run.show(page)
     run.say_written()
+    if settings["save_model"]:
+        save_model(run, loaded.graph, request.scoring, ranked, memory.model, describe())
     if has_report:
         label = run.paths.given["output"] + run.target.subfolder if run.target else "this ranking"
-        write_report(
-            run,
-            [
-                gather(
-                    run,
-                    label,
-                    ranked.table,
-                    describe(),
-                    loaded,
-                    ReportedPage(ranked.page, ranked.reasons),
-                )
-            ],
-        )
+        listed = ReportedPage(ranked.page, ranked.reasons)
+        write_report(run, [gather(run, label, recalled.table, describe(), loaded, listed)])
 
 
-def _request(settings: Settings) -> Request:
+def _request(settings: Settings, night: int = 0) -> Request:
     as_given = {key: settings[key] for key in ("rank_by", "plan", "findings", "seed")}
     scoring, measures = shared.scoring_of(settings), settings["measures"] or ()
-    return Request(scoring, measures, survey=bool(settings["survey"]), **as_given)
+    if (share := settings["random_share"]) is None:
+        share = _SPOT_CHECKS * bool(settings["previous"])
+    survey = {"survey": bool(settings["survey"]), "random_share": share, "night": night}
+    return Request(scoring, measures, **as_given, **survey)
+
+
+def _all_listed(ranked: Ranked, settings: Settings) -> list[Finding]:
+    """What this run puts before anyone: in the table, the terminal or the report."""
+    shown = max(settings["show"], MOST_ANOMALOUS * bool(settings["report"]))
+    if not settings["rows"]:
+        return ranked.page.findings(max(shown, settings["findings"] or 0)).listed
+    rows = ranked.ranking.most_anomalous(shown) if shown > 0 else []
+    return [*ranked.page.findings(settings["findings"] or 0).listed, *map(Finding, rows)]
 
 
 def _facts(run: Run, loaded: Loaded, ranked: Ranked, request: Request) -> dict[str, Any]:
     """For the manifest. Some parameters are recorded as they were settled, and not as given."""
-    ranking, labels = ranked.ranking, run.paths.given["labels"]
+    ranking = ranked.ranking
     settled = {
         "weights": request.scoring.weights,
         "measures": ranked.measures,
         "rank_by": str(ranked.criterion),
         "egonets": loaded.graph.are_egonets,
-        **({"labels": labels} if labels else {}),
+        **{key: run.paths.given[key] for key in ("labels", "model") if run.paths.given[key]},
     }
     return {
         "parameters": run.parameters(COMMAND.options) | settled,
@@ -176,7 +221,8 @@ def _survey_facts(ranked: Ranked, request: Request) -> dict[str, Any]:
     """With these, a report that is made later shows the same page."""
     listed = ranked.page.findings(MOST_ANOMALOUS).listed
     reasons = ranked.reasons.of(listed, ranked.criterion)
-    return {"seed": request.seed, **remembered_survey(listed, reasons, ranked.reviews)}
+    drawing = {"seed": request.seed, "random_share": request.random_share}
+    return drawing | remembered_survey(listed, reasons, ranked.reviews)
 
 
 def _warnings(loaded: Loaded, ranked: Ranked, request: Request) -> Iterator[str]:
@@ -197,15 +243,17 @@ def _warnings(loaded: Loaded, ranked: Ranked, request: Request) -> Iterator[str]
             )
 
 
-def _first_page(loaded: Loaded, ranked: Ranked, settings: Settings) -> FirstPage:
+def _first_page(
+    loaded: Loaded, ranked: Ranked, settings: Settings, since: Mapping[str, str] | None
+) -> FirstPage:
     if (count := settings["show"]) <= 0:
         return FirstPage()
     if settings["rows"]:
-        return wording.page_of_rows(ranked.ranking.most_anomalous(count), ranked.criterion)
+        return wording.page_of_rows(ranked.ranking.most_anomalous(count), ranked.criterion, since)
     findings = ranked.page.findings(count)
     reasons = ranked.reasons.of(findings.listed, ranked.criterion)
     names = display_names(loaded.inputs.names if loaded.graph.are_egonets else None, findings)
-    return wording.page_of_findings(findings, reasons, ranked.criterion, names)
+    return wording.page_of_findings(findings, reasons, ranked.criterion, names, since)
 
 
 def _check_guards(counts: Counts, settings: Settings) -> None:
@@ -227,6 +275,7 @@ COMMAND = Command(
     {
         **shared.INPUT_GROUPS,
         "what comes first": _RANKING,
+        "from night to night": _MEMORY,
         "output": (*shared.OUTPUT, shared.REPORT, shared.SUMMARY, shared.ROWS, _FINDINGS),
         "normality": (*shared.SCORING, *shared.SIZES),
         **shared.READING_GROUP,

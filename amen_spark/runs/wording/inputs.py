@@ -10,7 +10,7 @@ from amen_spark.graph.flows.cleaning import AMOUNTS_FOR_MEDIAN, TransferCounts
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.graph.transfers import ENDS, REFUNDS, STATEMENT
 from amen_spark.io.read.roles.canonical import Examples, ReadReport
-from amen_spark.ranking.reasons.quantities import counted, exactly, moment
+from amen_spark.ranking.quantities import counted, exactly, moment
 from amen_spark.runs.wording.listing import Listing, Said
 
 _COLUMNS_SHOWN, _EXAMPLES = 30, 3
@@ -43,7 +43,7 @@ def columns_read(reading: ReadReport) -> Iterator[Said]:
         yield ""
 
 
-def what_was_counted(counts: Counts, groups: str | None) -> Iterator[str]:
+def what_was_counted(counts: Counts, groups: str | None, *, has_flows: bool) -> Iterator[str]:
     """``groups`` is what to call the neighborhoods, if they are to be mentioned."""
     kinds = {kind: getattr(counts, kind) for kind in ("binary", "numeric", "categorical")}
     listed_kinds = ", ".join(f"{n:,} {kind}" for kind, n in kinds.items() if n)
@@ -55,15 +55,17 @@ def what_was_counted(counts: Counts, groups: str | None) -> Iterator[str]:
         + (f"; {counts.neighborhoods:,} {groups} of mean size {mean:.2f}." if groups else ".")
     )
     dropped = {
-        "repeated edges": counts.repeated_edges,
-        "self-loops": counts.self_loops,
+        # Transfers along one edge all count, and have a line of their own.
+        "repeated edges": counts.repeated_edges * (not has_flows),
+        "self-loops": counts.self_loops * (not has_flows),
         "repeated attribute rows": counts.repeated_attribute_rows,
         "missing values": counts.missing_values,
         "repeated members": counts.repeated_memberships,
         "neighborhoods outside the size range": counts.filtered_neighborhoods,
     }
     listed = ", ".join(f"{number:,} {what}" for what, number in dropped.items() if number)
-    yield (f"Dropped {listed or 'nothing'}.")
+    if listed or not has_flows:
+        yield f"Dropped {listed or 'nothing'}."
 
 
 def transfers_counted(counts: TransferCounts) -> Iterator[str]:

@@ -5,7 +5,6 @@ from typing import Any
 
 from pyspark.sql import Row
 
-from amen_spark.measures.risk.learning import Validation
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Findings
 from amen_spark.ranking.ordering import Ranking
@@ -34,32 +33,21 @@ def why_none_is_ranked(ranking: Ranking, criterion: Criterion) -> str:
     return f"Nothing is ranked: {share} neighborhoods {causes[status]}."
 
 
-def validation(found: Validation) -> str:
-    auc = (
-        "cannot be cross-validated"
-        if found.auc is None
-        else f"has a cross-validated ROC AUC of {found.auc:.2f}"
-    )
-    assumed = f", with {found.assumed_fine:,} unreviewed ones taken for fine" * bool(
-        found.assumed_fine
-    )
-    return (
-        f"Learned from {found.frauds:,} frauds and {found.others:,} others{assumed}: risk {auc}; "
-        f"the best single measure, {found.best_measure}, "
-        f"has {found.best_auc:.2f}. What counts most: {found.rests_on}."
-    )
-
-
 def page_of_findings(
-    findings: Findings, reasons: Sequence[str], criterion: Criterion, names: Mapping[str, str]
+    findings: Findings,
+    reasons: Sequence[str],
+    criterion: Criterion,
+    names: Mapping[str, str],
+    since: Mapping[str, str] | None = None,
 ) -> FirstPage:
-    """``names`` are for display, by id."""
-    named = ["name"] if names else []
-    columns = ["finding", "neighborhood", *named, criterion.measure, "size", "why", "alike"]
+    """``names`` are for display, by id. ``since`` has when each that is not new was listed."""
+    named, dated = ["name"] if names else [], [] if since is None else ["listed"]
+    columns = ["finding", "neighborhood", *named, *dated, criterion.measure, "size", "why", "alike"]
     rows: list[list[Any]] = []
     for number, (finding, reason) in enumerate(zip(findings.listed, reasons, strict=True), 1):
         row = finding.row
         name = [names.get(str(row["neighborhood"]), "") for _ in named]
+        name += [_listed(row, since) for _ in dated]
         details = [row[criterion.measure], row["size"], reason]
         rows.append([number, row["neighborhood"], *name, *details, len(finding.alike)])
 
@@ -83,15 +71,24 @@ def page_of_findings(
     return FirstPage(columns, rows, list(said()))
 
 
-def page_of_rows(top: Sequence[Row], criterion: Criterion) -> FirstPage:
+def _listed(row: Row, since: Mapping[str, str] | None) -> str:
+    first = (since or {}).get(str(row["neighborhood"]))
+    return f"since {first}" if first else "new"
+
+
+def page_of_rows(
+    top: Sequence[Row], criterion: Criterion, since: Mapping[str, str] | None = None
+) -> FirstPage:
     numbers = [*dict.fromkeys([criterion.measure, "normality"]), "size"]
     numbers += ["internal_edges", "boundary_edges"]
     reason = f"{criterion.measure}_reason"
     has_reason = bool(top) and reason in top[0]
-    columns = ["rank", "neighborhood", *numbers, "reason" if has_reason else "focus"]
+    dated = [] if since is None else ["listed"]
+    columns = ["rank", "neighborhood", *dated, *numbers, "reason" if has_reason else "focus"]
     rows = [
         [
-            *(rank, row["neighborhood"], *(row[name] for name in numbers)),
+            *(rank, row["neighborhood"], *(_listed(row, since) for _ in dated)),
+            *(row[name] for name in numbers),
             row[reason] if has_reason else _focus_text(row["focus"]),
         ]
         for rank, row in enumerate(top, 1)

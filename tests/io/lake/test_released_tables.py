@@ -12,7 +12,7 @@ from tests.conftest import ROOT
 from tests.deployment.services import run
 from tests.io.lake.conftest import scores, scores_in, write_graph
 
-RELEASES = ("b55c856", "9af64eb")
+RELEASES = ("b55c856", "9af64eb", "e8f96b7")
 OUTPUTS = {
     "delta catalog": ["table:released_{}_delta", "--output-format", "delta"],
     "delta folder": ["delta", "--output-format", "delta"],
@@ -64,6 +64,9 @@ def test_the_next_partition(released, cli, lake, monkeypatch, kind):
     graph = ["--edges", "e.parquet", "--attributes", "a.parquet"]
     assert "5 unchanged" in cli("compare", *[f"{output[0]}/day=1"] * 2).out
     cli("rank", *graph, "--partition", "day=2", "--output", *output)
+    remembering = ["--partition", "day=3", "--previous", f"{output[0]}/day=1"]
+    said = cli("rank", *graph, *remembering, "--output", *output).out
+    assert "Last night: 1." in said and "0 are new" in said
     if output[0].startswith("table:"):
         table = lake.table(output[0].removeprefix("table:"))
     else:

@@ -47,6 +47,12 @@ def check_every_call(storage, root):
     assert storage.stat(f"{root}/in")[:2] == (f"{root}/in", True)
     assert names(storage.children(f"{root}/in")) == [(odd, False), ("empty", False)]
 
+    for content in (b"first and longer", b"second"):
+        storage.write_whole(f"{root}/whole/model", content)
+        assert storage.read(f"{root}/whole/model", 99) == content
+    assert names(storage.children(f"{root}/whole")) == [("model", False)]
+    storage.delete(f"{root}/whole")
+
     assert storage.stat(f"{file}/_delta_log") is None
     assert storage.children(file) == storage.children(f"{file}/below") == []
 

@@ -17,6 +17,7 @@ class NodeAttributes:
         parts: attribute rows.
         readings: how each column was read.
         numeric: the attributes in which a low number is as meaningful as a high one.
+        scales: by column that is scaled to lie between 0 and 1, its lowest value and its span.
         is_one_per_cell: each attribute is a column, so a row gives it once at most.
     """
 
@@ -25,6 +26,7 @@ class NodeAttributes:
     readings: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)
+    scales: dict[str, tuple[float, float]] = field(default_factory=dict)
     is_one_per_cell: bool = False
     _dropped: list[str] = field(default_factory=list)
 

@@ -137,6 +137,7 @@ def _reading(
         result.drop(name, f"it is {lowest:g} everywhere")
         return _ColumnReading()
     result.readings[name] = f"numeric, scaled from {lowest:g} to {highest:g}"
+    result.scales[name] = (lowest, highest - lowest)
     result.numeric += [name] if wanted is None else []
     return _ColumnReading(kind, lowest, highest - lowest)
 

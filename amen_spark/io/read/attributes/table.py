@@ -73,6 +73,7 @@ def node_table_of(
     reading.columns |= melted.readings | {n: use for n, use in purposes.items() if n not in asked}
     reading.warnings += melted.warnings
     reading.numeric += melted.numeric
+    reading.scales |= melted.scales
     if drawn := [n for n in table.hints.drawing if n not in asked and n not in purposes]:
         reading.warnings.append(
             f"{source}: the drawing's keys {', '.join(drawn)} are left out. To keep one, give it "

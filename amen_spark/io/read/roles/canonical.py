@@ -41,6 +41,7 @@ class ReadReport:
     columns: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     numeric: list[str] = field(default_factory=list)
+    scales: dict[str, tuple[float, float]] = field(default_factory=dict)
     flow_advice: str | None = None
     examples: Examples | None = None
 

@@ -21,9 +21,11 @@ from amen_spark.io.read.column_names import (
 )
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles.canonical import ReadReport, select_ids
-from amen_spark.io.read.roles.verdicts import FINE, FRAUD, UNKNOWN, Verdicts, yes_means
+from amen_spark.io.read.roles.review_columns import review_columns, review_details
+from amen_spark.io.read.roles.verdicts import CLASSES, UNKNOWN, Verdicts, yes_means
 from amen_spark.io.read.rows.validation import validated
 from amen_spark.io.spreadsheets import unguarded
+from amen_spark.ranking.ledger import FINE, FRAUD, PENDING, UNDONE
 from amen_spark.runtime.frames import column
 
 # The report adds this column where the ids are those of one line of runs of find.
@@ -38,12 +40,13 @@ _MOST_VALUES = 50
 
 @dataclass(frozen=True)
 class LabelTable:
-    """``frame`` has ``neighborhood``, and ``anomalous`` unless it only lists the anomalies."""
+    """``frame`` and ``are_dates`` are as ``ranking.reviews.Labels`` has them."""
 
     frame: DataFrame
     verdict_column: str | None
     numberings: Sequence[str] = ()
     id_column: str = ""
+    are_dates: bool = True
 
     @property
     def names_nodes(self) -> bool:
@@ -61,12 +64,13 @@ def labels_of(
     is_per_transaction: bool = False,
 ) -> LabelTable:
     """``values`` are those of ``--label-values``."""
-    name, verdict = _columns(table, options)
-    used = [c for c in (name, verdict, NUMBERING) if c in table.columns]
+    is_per_transaction |= _are_transactions(table.columns)
+    details = {} if is_per_transaction else review_columns(table, options)
+    name, verdict = _columns(table, options, list(details.values()))
+    used = [c for c in (name, verdict, NUMBERING, *details.values()) if c in table.columns]
     if not has_other_uses:
         reading.ignore_others(table, used)
     table.require_readable(used)
-    is_per_transaction |= _are_transactions(table.columns)
     table = validated(unpacked(table, used), [name], options)
     ids = select_ids(table, neighborhood=name).schema[0]
     is_guarded = table.is_text and ids.dataType == StringType()
@@ -77,13 +81,12 @@ def labels_of(
             present(table, verdict, options), table.frame.schema[verdict].dataType
         )
         classes = _classes(table.frame.select(text), verdict, values, table)
-        is_fraud, is_fine = (
-            text.isin(classes[meaning]) if classes[meaning] else F.lit(False)
-            for meaning in (FRAUD, FINE)
-        )
-        kept.append(F.when(is_fraud, True).when(is_fine, False).alias("anomalous"))
+        is_so = {c: text.isin(found) if found else F.lit(False) for c, found in classes.items()}
+        kept.append(F.when(is_so[FRAUD], True).when(is_so[FINE], False).alias("anomalous"))
+        if classes[PENDING] or classes[UNDONE]:
+            kept.append(F.when(is_so[PENDING], PENDING).when(is_so[UNDONE], UNDONE).alias("state"))
         roles["verdict"] = verdict
-        words = {FRAUD: "fraud", FINE: "fine", UNKNOWN: "not known"}
+        words = {c: c for c in CLASSES} | {UNKNOWN: "not known", UNDONE: "taken back"}
         meanings = ", ".join(
             f"{' or '.join(map(repr, found))} is {words[c]}"
             for c, found in classes.items()
@@ -91,7 +94,11 @@ def labels_of(
         )
     elif len(table.columns) == 1 and yes_means(name):
         _refuse_bare_verdicts(table, name)
-    frame = table.frame.select(*kept)
+    more, are_dates = review_details(table, details, options)
+    roles |= {role: details[role] for role in more}
+    # A folder may hold plain labels beside the reviewers' files.
+    table.hints.lacking = {c: f for c, f in table.hints.lacking.items() if c in (name, verdict)}
+    frame = table.frame.select(*kept, *(value.alias(role) for role, value in more.items()))
     if verdict and is_per_transaction:
         frame = frame.groupBy("neighborhood").agg(F.max("anomalous").alias("anomalous"))
         meanings += "; an account is a fraud if any of its transactions is"
@@ -101,7 +108,7 @@ def labels_of(
     if NUMBERING in used:
         found = table.frame.select(column(NUMBERING).cast("string")).dropna().distinct()
         numberings = sorted(row[0] for row in found.head(_MOST_VALUES))
-    return LabelTable(frame, verdict, numberings, name)
+    return LabelTable(frame, verdict, numberings, name, are_dates)
 
 
 def _are_transactions(columns: Sequence[str]) -> bool:
@@ -119,11 +126,11 @@ def _refuse_bare_verdicts(table: Table, name: str) -> None:
         )
 
 
-def _columns(table: Table, options: ReadOptions) -> tuple[str, str | None]:
+def _columns(table: Table, options: ReadOptions, details: Sequence[str]) -> tuple[str, str | None]:
     """The id's, and the verdict's if there is one."""
     source, named = table.source, options.columns
     given = {role: named_column(table.columns, name, source) for role, name in named.items()}
-    taken = [*given.values(), *table.hints.joined, NUMBERING]
+    taken = [*given.values(), *table.hints.joined, NUMBERING, *details]
     free = [c for c in table.columns if c not in taken]
     free = [c for c in free if c not in table.hints.index] or free
     verdict = given.get("anomalous")
@@ -194,7 +201,7 @@ def _classes(
             f"what {odd[0]!r} means. Use 1 and 0, or say --label-values fraud=VALUE,VALUE "
             "--label-values fine=VALUE --label-values unknown=VALUE."
         )
-    classes = {c: [t for t in found if verdicts.class_of(t) == c] for c in (FRAUD, FINE, UNKNOWN)}
+    classes = {c: [t for t in found if verdicts.class_of(t) == c] for c in CLASSES}
     if yes_means(name) != FRAUD and any(map(verdicts.is_assumed, found)):
         yes, no = ("1", "0") if verdicts.yes == FRAUD else ("0", "1")
         why = "as its name suggests" if yes_means(name) else "though its name does not say so"

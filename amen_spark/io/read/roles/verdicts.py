@@ -1,4 +1,4 @@
-"""What the values of a column of verdicts mean: fraud, fine, or not known."""
+"""What the values of a column of verdicts mean: fraud, fine, pending, taken back, or not known."""
 
 import re
 from collections.abc import Mapping
@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from amen_spark.errors import InputError, require_choice
 from amen_spark.io.read.cells.numbers import FALSE_WORDS, TRUE_WORDS
 from amen_spark.io.read.column_names import plain
+from amen_spark.ranking.ledger import FINE, FRAUD, PENDING, UNDONE
 
-FRAUD, FINE, UNKNOWN = CLASSES = ("fraud", "fine", "unknown")
+UNKNOWN = "unknown"
+CLASSES = (FRAUD, FINE, PENDING, UNDONE, UNKNOWN)
 _ALL_OTHERS = "*"
 _WORDS = {
     FRAUD: "fraud,fraudulent,anomalous,anomaly,bad,illicit,confirmed fraud,true positive",
     FINE: "fine,ok,normal,legit,legitimate,benign,good,licit,genuine,not fraud,false positive",
-    UNKNOWN: ",nan,none,unknown,unreviewed,not reviewed,pending,?",
+    PENDING: "pending",
+    UNDONE: "undone",
+    UNKNOWN: ",nan,none,unknown,unreviewed,not reviewed,?",
 }
 _YES, _NO = (*TRUE_WORDS, "positive"), (*FALSE_WORDS, "negative")
 _OF_FRAUD = (
@@ -60,14 +64,14 @@ class Verdicts:
             for value in map(normalized, values.split(",")):
                 if given.setdefault(value, meaning) != meaning:
                     raise InputError(f"--label-values has {value!r} in two classes. Keep one.")
-        said = [given[word] for word in _YES if given.get(word, UNKNOWN) != UNKNOWN]
-        said += [_opposite(given[word]) for word in _NO if given.get(word, UNKNOWN) != UNKNOWN]
+        said = [given[word] for word in _YES if given.get(word) in (FRAUD, FINE)]
+        said += [_opposite(given[word]) for word in _NO if given.get(word) in (FRAUD, FINE)]
         return cls(given, next(iter(said), yes_means(column) or FRAUD))
 
     def class_of(self, value: str) -> str | None:
         word = normalized(value)
         usual = next((name for name, words in _WORDS.items() if word in words.split(",")), None)
-        if word in self.given or usual == UNKNOWN:
+        if word in self.given or usual in (PENDING, UNDONE, UNKNOWN):
             return self.given.get(word, usual)
         if _ALL_OTHERS in self.given:
             return self.given[_ALL_OTHERS]

@@ -143,6 +143,16 @@ class TableOpener:
         storage, path, entries = self._find(self.supplied.files.get(location, location))
         return bool(entries and list_files(storage, path, entries).files)
 
+    def is_empty_folder(self, location: str) -> bool:
+        """Whether it holds nothing but what a dot hides."""
+        if stands_for_frame(location) or location.startswith(TABLE_PREFIX):
+            return False
+        storage, path, entries = self._existing(location)
+        is_folder = (
+            len(entries) == 1 and entries[0].is_folder and not isinstance(storage, ServerStorage)
+        )
+        return is_folder and all(child.name[0] == "." for child in storage.children(path))
+
     def _entry_of(self, location: str) -> CatalogEntry:
         engine_of(self.spark).require_spark(f"{location} is in a catalog")
         entry = look_up(self.spark, sql_name(location.removeprefix(TABLE_PREFIX)))

@@ -147,6 +147,7 @@ def read_delimited(files: TextFiles, source: str) -> Table:
         # A file for each kind of node has the columns of that kind, and exports differ in detail.
         shared = set(map(str.lower, first.names)) & set(map(str.lower, other.names))
         is_like = files.options.table == "nodes" or 2 * len(shared) > len(first.names) > 2
+        is_like |= files.options.table == "labels" and len(shared) > 1
         if not (is_like and first.has_header and other.has_header):
             raise InputError(
                 f"{source}: {groups[other][0].name} has the columns {', '.join(other.names)}, but "

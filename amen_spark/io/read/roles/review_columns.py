@@ -1,0 +1,59 @@
+"""The columns of a table of labels that say who gave each verdict, when, and why."""
+
+from collections.abc import Mapping
+
+from pyspark.sql import Column
+from pyspark.sql import functions as F
+
+from amen_spark.errors import InputError, NeedsSparkError
+from amen_spark.io.read.cells.times import times_in
+from amen_spark.io.read.column_names import named_column, plain
+from amen_spark.io.read.options import ReadOptions, Table
+from amen_spark.io.spreadsheets import unguarded
+from amen_spark.ranking.ledger import LONGEST_NOTE
+from amen_spark.runtime.frames import column
+
+_USUAL_NAMES = {
+    "reviewer": ("reviewer", "reviewedby"),
+    "reviewed_at": ("reviewedat", "reviewedon"),
+    "note": ("note", "notes"),
+}
+
+
+def review_columns(table: Table, options: ReadOptions) -> dict[str, str]:
+    """By role. None is taken unasked if that would leave no room for an id and a verdict."""
+    named = options.columns
+    given = {role: named_column(table.columns, name, table.source) for role, name in named.items()}
+    free = [name for name in table.columns if name not in given.values()]
+    usual = {
+        role: name
+        for role, names in _USUAL_NAMES.items()
+        for name in reversed(free)
+        if role not in named and plain(name) in names
+    }
+    if len(free) - len(usual) < len({"neighborhood", "anomalous"} - set(named)):
+        usual = {}
+    return usual | {role: name for role, name in given.items() if role in _USUAL_NAMES and name}
+
+
+def review_details(
+    table: Table, names: Mapping[str, str], options: ReadOptions
+) -> tuple[dict[str, Column], bool]:
+    """The values by role; and whether the times are seconds since 1970, and not plain steps."""
+    found, are_dates = {}, True
+    for role in ("reviewer", "note"):
+        if role in names:
+            text = column(names[role]).cast("string")
+            found[role] = F.substring(unguarded(text) if table.is_text else text, 1, LONGEST_NOTE)
+    if name := names.get("reviewed_at"):
+        try:
+            times = times_in(table, name, options)
+        except InputError as error:
+            # Earlier releases passed over this column, so it may not stop a job unless it is named.
+            if "reviewed_at" in options.columns or isinstance(error, NeedsSparkError):
+                raise
+            table.hints.warnings.append(f"{error} Until then the verdicts have no times.")
+        else:
+            found["reviewed_at"] = times.values * (times.seconds or 1.0)
+            are_dates = times.seconds is not None
+    return found, are_dates

@@ -1,0 +1,81 @@
+"""A model that outlives its run: what it learned, from what, and what it needs of a graph."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from amen_spark.measures.applying import FittedMeasures
+from amen_spark.measures.risk.examples import Examples
+from amen_spark.measures.risk.features import Evidence, Feature
+from amen_spark.measures.risk.learning import Featurizer, Lesson, Risk, Validation
+from amen_spark.measures.risk.model import Model, fit_model
+
+# Two graphs have the same accounts if this share of the links of either is in both.
+_LEAST_COMMON_LINKS = 0.1
+
+
+class Fit(NamedTuple):
+    features: Sequence[Feature]
+    model: Model
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    """
+    Attributes:
+        needs: what a graph must have, as ``ranking.model_inputs`` describes it.
+        lessons: for each run that taught it, when that was and what it read.
+        folds: by id, the fold of each row that ``evidence`` knows.
+        links: the lowest hashes of its last graph's links, in order.
+        at_home: for a graph of the same accounts, where the known frauds are still a clue.
+        elsewhere: for any other, where an equal id is a coincidence.
+    """
+
+    needs: Mapping[str, Any]
+    lessons: Sequence[Mapping[str, Any]]
+    examples: Examples
+    validation: Validation
+    evidence: Evidence
+    folds: pd.Series
+    links: np.ndarray
+    at_home: Fit
+    elsewhere: Fit
+
+    def is_at_home(self, links: np.ndarray) -> bool:
+        """The lowest hashes of two sets' union are a random draw from it."""
+        drawn = np.union1d(self.links, links)[: max(len(self.links), len(links))]
+        is_common = np.isin(drawn, self.links) & np.isin(drawn, links)
+        return bool(len(drawn) and is_common.mean() >= _LEAST_COMMON_LINKS)
+
+    def frozen(
+        self, measures: FittedMeasures, scales: Mapping[str, tuple[float, float]], *, at_home: bool
+    ) -> Risk:
+        fit = self.at_home if at_home else self.elsewhere
+        labelled = self.folds[: None if at_home else 0].to_frame("fold")
+        featurize = Featurizer(self.evidence, measures, labelled, scales, fit.features)
+        return Risk(featurize, fit.model, pd.Series(dtype=float), self.validation)
+
+
+def stored_model(
+    risk: Risk,
+    lesson: Lesson,
+    earlier: Examples | None,
+    lessons: Sequence[Mapping[str, Any]],
+    needs: Mapping[str, Any],
+    links: np.ndarray,
+) -> StoredModel:
+    """The last of the ``lessons`` is this one."""
+    own = replace(lesson.own, rows=lesson.own.rows.assign(lesson=len(lessons) - 1))
+    is_portable = [feature.group != "nearness" for feature in own.features]
+    elsewhere = Fit(
+        [feature for feature, kept in zip(own.features, is_portable, strict=True) if kept],
+        fit_model(lesson.table[:, is_portable], lesson.is_fraud),
+    )
+    return StoredModel(
+        *(needs, lessons, earlier.followed_by(own) if earlier else own, risk.validation),
+        *(risk.featurize.evidence, risk.featurize.labelled["fold"], links),
+        *(Fit(own.features, risk.model), elsewhere),
+    )

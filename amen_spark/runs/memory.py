@@ -1,0 +1,124 @@
+"""What a ranking takes from earlier days: the verdicts, the stored model and last night."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyspark.sql import DataFrame
+
+from amen_spark.io.manifest import LostManifest
+from amen_spark.measures.normality.settings import Scoring
+from amen_spark.ranking.findings import Finding
+from amen_spark.ranking.model_inputs import check_inputs
+from amen_spark.runs import drift
+from amen_spark.runs.labelling import GivenLabels, load_labels
+from amen_spark.runs.loading import Loaded
+from amen_spark.runs.modelling import GivenModel, load_model
+from amen_spark.runs.previous import LastNight, last_night, tonight
+from amen_spark.runs.ranking import Knowledge, Ranked
+from amen_spark.runs.run import Run
+from amen_spark.runs.wording import learning as wording
+
+
+@dataclass
+class Recalled:
+    """
+    Attributes:
+        table: the result, with any columns on earlier nights.
+        since: by id, when each listed row that is not new was first listed. None on a first night.
+        facts: for the manifest.
+    """
+
+    table: DataFrame
+    since: Mapping[str, str] | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    said: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Memory:
+    run: Run
+    labels: GivenLabels | None
+    model: GivenModel | None
+    last: LastNight | None
+
+    @classmethod
+    def of(cls, run: Run) -> "Memory":
+        settings = run.settings
+        model, previous = settings["model"], settings["previous"]
+        memory = cls(
+            run,
+            load_labels(run, settings, run.paths.supplied) if settings["labels"] else None,
+            load_model(run, model, may_be_absent=model == settings["save_model"])
+            if model
+            else None,
+            last_night(run, previous) if previous else None,
+        )
+        if model and not memory.model and memory.last and "model" in memory.last.manifest:
+            run.warn(
+                f"{model} is gone, though last night had a model. A new one is begun, without the "
+                "earlier examples. If you have a copy, restore it and run again."
+            )
+        return memory
+
+    def check_drift(self, loaded: Loaded) -> None:
+        run, last = self.run, self.last
+        if last is None:
+            return
+        if isinstance(last.manifest, LostManifest):
+            loaded.warn(f"Drift cannot be measured, because {last.manifest.reason}")
+            return
+        found = drift.drifts(last.manifest, run.manifest("ranking", **loaded.facts()))
+        run.outcome.figures["drift"] = {each.name: each.figures() for each in found}
+        loaded.warn(*drift.warnings_of(found, last.night, run.settings["max_drift"]))
+
+    def knowledge(self, loaded: Loaded, scoring: Scoring) -> Knowledge:
+        given, scales = self.model, loaded.inputs.reading.scales
+        if given and not (self.labels and given.is_backfill):
+            loaded.warn(*check_inputs(given.model.needs, loaded.graph, scoring, given.source))
+        if self.labels:
+            return Knowledge(self.labels.labels, given.examples if given else None, None, scales)
+        return Knowledge(frozen=given.model if given else None, scales=scales)
+
+    def recall(
+        self, loaded: Loaded, ranked: Ranked, page: Callable[[], Sequence[Finding]]
+    ) -> Recalled:
+        run, found = self.run, Recalled(ranked.table)
+        figures, risk, reviews = run.outcome.figures, ranked.summed.risk, ranked.reviews
+        if self.labels and reviews:
+            found.facts["labels"] = self.labels.facts(run)
+            returned = len(risk.returned) if risk else 0
+            figures["verdicts"] = reviews.ledger.totals()
+            figures["verdicts"] |= {"absent": reviews.absent, "returned": returned}
+            loaded.warn(*wording.disagreements(reviews.ledger, reviews.source))
+            found.said.append(wording.verdicts(reviews, returned))
+            found.said += [wording.validation(risk.validation)] if risk else []
+        if self.model:
+            found.facts["model"] = self.model.facts(run)
+            if risk and not reviews:
+                found.said.append(wording.frozen(self.model.model, self.model.source, risk))
+        if run.settings["previous"]:
+            self._add_nights(found, loaded, ranked, page())
+        found.facts |= figures
+        return found
+
+    def _add_nights(
+        self, found: Recalled, loaded: Loaded, ranked: Ranked, page: Sequence[Finding]
+    ) -> None:
+        figures = self.run.outcome.figures
+        with self.run.stage("Comparing with last night"):
+            night = tonight(self.run, self.last, loaded.graph, ranked.table, page)
+        found.table = night.table
+        found.facts |= night.facts
+        new = sum(str(finding.row["neighborhood"]) not in night.since for finding in page)
+        figures["page"] = {"listed": len(page), "new": new}
+        if self.last is None:
+            found.said.append("There is no earlier night to compare with.")
+            return
+        found.since = night.since
+        found.said.append(
+            f"Last night: {self.last.night}. Of {len(page):,} findings, {new:,} are new."
+        )
+        if ranked.reviews:
+            figures["earlier_pages"] = night.earlier.outcomes(ranked.reviews.ledger)
+            found.said += wording.earlier_pages(figures["earlier_pages"])
