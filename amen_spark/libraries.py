@@ -28,6 +28,7 @@ LIBRARIES = {
     "matplotlib": ("matplotlib", "3.7"),
     "networkx": ("networkx", "3.0"),
     "sklearn": ("scikit-learn", "1.3"),
+    "xlsxwriter": ("xlsxwriter", "3.0"),
 }
 FOR_EVERY_TASK = ("numpy", "scipy", "pandas", "pyarrow")
 OLDEST_PYTHON = (3, 10)

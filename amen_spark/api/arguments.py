@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from keyword import iskeyword
 from numbers import Integral, Real
 from typing import Any
 
@@ -34,6 +35,7 @@ class Arguments:
         options, faults = {option.key: option for option in command.options}, []
         for key, value in arguments.items():
             try:
+                key = key.removesuffix("_") if iskeyword(key[:-1]) else key
                 if key not in options:
                     advice = did_you_mean(key, options) or f" See amen-spark {command.name} --help."
                     raise InputError(f"{command.name} has no option {key!r}.{advice}")

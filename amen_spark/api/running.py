@@ -28,9 +28,10 @@ def run(command: str, /, **options: Any) -> Result:
     Progress goes to the logger ``amen_spark``.
 
     Args:
-        command: ``rank``, ``find``, ``explain``, ``compare``, ``inspect``, ``report``,
-            ``evaluate`` or ``generate``.
-        options: its flags, with ``_`` for ``-``. A flag that repeats KEY=VALUE takes a dict, and
+        command: ``rank``, ``find``, ``cases``, ``trace``, ``explain``, ``compare``, ``inspect``,
+            ``report``, ``evaluate`` or ``generate``.
+        options: its flags, with ``_`` for ``-``, and ``from_`` for ``--from``.
+            A flag that repeats KEY=VALUE takes a dict, and
             one of A,B takes a list. An input table is a path, a ``table:`` name, a Spark or pandas
             DataFrame, or an earlier result. Without ``output`` nothing is stored, and the result's
             table is cached until ``unpersist()`` is called on it.

@@ -16,7 +16,10 @@ _ROUNDS = 3
 
 @dataclass(frozen=True)
 class Continued:
-    """``table`` is the groups' under their lasting ids, none of which is ``next_id`` or more."""
+    """``table`` is the groups' under their lasting ids, none of which is ``next_id`` or more.
+
+    Any other columns of the groups are kept.
+    """
 
     table: DataFrame
     kept: int
@@ -48,7 +51,9 @@ def continued(
     numbered = order_by(others, F.col("neighborhood").cast("double"), others.count())
     fresh = numbered.table.select("neighborhood", F.col("rank") + (next_id - 1))
     ids = pairs.union(fresh.toDF("new", "old")).toDF("neighborhood", "id")
-    table = groups.join(ids, "neighborhood").select(F.col("id").alias("neighborhood"), "node")
+    table = groups.join(ids, "neighborhood").select(
+        F.col("id").alias("neighborhood"), *groups.drop("neighborhood").columns
+    )
     return Continued(
         workspace.keep(table), pairs.count(), numbered.ranked, gone, next_id + numbered.ranked
     )

@@ -24,21 +24,21 @@ def seeds_of(
     nodes = graph.shape[0]
     usual = clustering(graph)
     for density in dict.fromkeys(min(_DENSEST, max(chance, share * usual)) for share in shares):
-        node, label = _communities(graph, density)
+        node, label = communities(graph, density)
         is_large = np.bincount(label) >= smallest
         row, kept = np.cumsum(is_large) - 1, is_large[label]
         if kept.any():
             yield incidence(row[label[kept]], node[kept], (int(is_large.sum()), nodes))
 
 
-def _communities(graph: sparse.csr_array, density: float) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes, and the community of each."""
+def communities(graph: sparse.csr_array, density: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes, and the community of each. Without a density, modularity decides."""
     from graspologic_native import leiden_csr
 
     offsets, columns = graph.indptr.astype(np.int64), graph.indices.astype(np.int32, copy=False)
     _, labels = leiden_csr(
-        offsets, columns, np.ones(graph.nnz), graph.shape[0],
-        resolution=density, iterations=2, use_modularity=False, seed=_SEED,
+        offsets, columns, graph.data.astype(float), graph.shape[0],
+        resolution=density or 1.0, iterations=2, use_modularity=density is None, seed=_SEED,
     )  # fmt: skip
     return np.fromiter(labels, np.int64), np.fromiter(labels.values(), np.int64)
 

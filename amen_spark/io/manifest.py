@@ -9,7 +9,9 @@ from amen_spark.io.storage.base import Storage
 FORMAT_VERSION = 1
 PRODUCT = "amen-spark"
 MANIFEST_NAME = "_manifest.json"
-GROUPS = "table of groups"
+GROUPS, CASES = "table of groups", "table of cases"
+# By these, a table is known to hold cases.
+CASE_COLUMNS = ("neighborhood", "node", "rank", "score", "shape")
 _LARGEST = 64 * 2**20
 
 Manifest = dict[str, Any]

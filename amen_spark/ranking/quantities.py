@@ -66,3 +66,14 @@ def moment(time: float, seconds: float | None) -> str:
         return found.strftime("%Y-%m-%d %H:%M").removesuffix(" 00:00")
     except OverflowError:
         return f"{time:,.0f}"
+
+
+def instant(time: float, seconds: float | None) -> str:
+    """As ``moment``, with any seconds and their fraction. So it can be found in the input."""
+    if not seconds:
+        return f"step {time:.15g}"
+    try:
+        found = (_EPOCH + timedelta(seconds=time * seconds)).replace(tzinfo=None)
+        return found.isoformat(" ").removesuffix(" 00:00:00")
+    except OverflowError:
+        return f"{time:,.0f}"

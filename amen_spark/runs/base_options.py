@@ -28,4 +28,4 @@ RUNNING = (
     Option("verbose", "show Spark's log and full stack traces", kind=bool),
 )
 FOR_THE_SUMMARY = (OUTPUT, PARTITION, SUMMARY, *RUNNING)
-SUMMARIZED_COMMANDS = ("rank", "find", "compare")
+SUMMARIZED_COMMANDS = ("rank", "find", "cases", "compare")

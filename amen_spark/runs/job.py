@@ -21,6 +21,7 @@ from amen_spark.option import Settings
 from amen_spark.runs import preflight
 from amen_spark.runs.command import Command
 from amen_spark.runs.commands import (
+    cases,
     compare,
     evaluate,
     explain,
@@ -29,6 +30,7 @@ from amen_spark.runs.commands import (
     inspect,
     rank,
     report,
+    trace,
 )
 from amen_spark.runs.config import Config, merged
 from amen_spark.runs.engine_needs import need_for_spark
@@ -41,7 +43,7 @@ from amen_spark.runs.summary import Summary
 
 COMMANDS = {
     module.COMMAND.name: module.COMMAND
-    for module in (rank, find, inspect, explain, report, compare, evaluate, generate)
+    for module in (rank, find, cases, trace, inspect, explain, report, compare, evaluate, generate)
 }
 
 

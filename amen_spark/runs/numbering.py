@@ -1,4 +1,4 @@
-"""The ids of ``find``'s groups over many runs: which earlier groups count, and whose ids they are.
+"""The ids of groups and cases over many runs: which earlier ones count, and whose ids they are.
 
 Runs that continue each other's ids share a *numbering*, a name that their manifests record.
 """
@@ -11,17 +11,22 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.types import LongType
 
+from amen_spark.casework.cases import COLUMNS
+from amen_spark.discovery.continuity import continued
 from amen_spark.errors import InputError, NeedsSparkError, is_spark_or_io_error
 from amen_spark.graph.ids import id_type
-from amen_spark.io.manifest import GROUPS, Manifest
+from amen_spark.io.manifest import CASES, GROUPS, Manifest
 from amen_spark.io.publish.outputs import parse_reference, read_result
 from amen_spark.io.read.options import ReadOptions
 from amen_spark.io.read.roles.canonical import ReadReport, neighborhoods_of
 from amen_spark.io.read.rows.supplied import stands_for_frame
 from amen_spark.io.read.rows.tables import TableOpener
+from amen_spark.runs.loading import Loaded
 from amen_spark.runs.nights import in_order, is_same_series
 from amen_spark.runs.run import Run
 from amen_spark.runtime.frames import column
+
+CHANGES = "{kept:,} keep their ids, {new:,} are new and {gone:,} are gone."
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ def numbering_at(run: Run, location: str, where: str | None = None) -> str | Non
 
 
 def _numbering_in(manifest: Manifest) -> str | None:
-    if manifest.get("kind") != GROUPS:
+    if manifest.get("kind") not in (GROUPS, CASES):
         return None
     return manifest.get("numbering") or manifest.get("run_id")
 
@@ -71,7 +76,8 @@ def earlier_groups(run: Run, reference: str) -> Earlier | None:
     if not opener.has_rows(target.location):
         return None
     table = opener.open(target.location, options)
-    others = [name for name in table.columns if name.lower() not in ("neighborhood", "node")]
+    ours = COLUMNS if set(COLUMNS) <= set(table.columns) else ("neighborhood", "node")
+    others = [name for name in table.columns if name.lower() not in ours]
     keys = [key for key in target.partition or own if key.lower() in map(str.lower, others)]
     if others and not keys and not table.is_text:
         raise InputError(
@@ -82,7 +88,9 @@ def earlier_groups(run: Run, reference: str) -> Earlier | None:
     def groups_in(frame: DataFrame) -> DataFrame:
         rows = neighborhoods_of(replace(table, frame=frame), options, ReadReport(), "previous")[0]
         if id_type(rows, "neighborhood", reference) != LongType():
-            raise InputError(f"{reference}: its ids are not whole numbers. Name a result of find.")
+            raise InputError(
+                f"{reference}: its ids are not whole numbers. Name a result of find or cases."
+            )
         return run.workspace.keep(
             rows.withColumn("neighborhood", F.col("neighborhood").cast("long"))
         )
@@ -116,3 +124,24 @@ def _partitions(
     others = [values for values in alike if values != mine]
     before = [values for values in others if in_order(values) <= in_order(limit)]
     return [*(before[-1:] or others[:1]), *(values for values in stored if values == mine)]
+
+
+def numbered(
+    loaded: Loaded, groups: DataFrame, count: int, earlier: Earlier | None
+) -> tuple[DataFrame, str, dict[str, int]]:
+    """The groups under their lasting ids, the name of their numbering, and what has changed."""
+    run, own = loaded.run, fingerprint(groups)
+    if not (previous := run.settings["previous"]):
+        return groups, f"{own:x}", {"next_id": count + 1}
+    is_first_night = run.target and parse_reference(previous)[0].location == run.target.location
+    if earlier is None and not is_first_night:
+        # There may have been groups before a gap, so these are numbered far from any of theirs.
+        earlier = Earlier(next_id=(10_000 + own % 80_000) * 1_000_000 + 1)
+        loaded.warn(
+            f"{previous} holds no groups, so every id is new. If it should, check the path."
+        )
+    earlier = earlier or Earlier()
+    with run.stage("Matching the earlier groups"):
+        found = continued(groups, earlier.tables, earlier.next_id, run.workspace)
+    changes = {name: getattr(found, name) for name in ("kept", "new", "gone", "next_id")}
+    return found.table, earlier.numbering or f"{own:x}", changes

@@ -20,6 +20,7 @@ class Outcome:
         written: by option, the place of each output that is complete.
         report: the HTML page, if one was made.
         frames: the DataFrames that the manifest names as inputs.
+        results: likewise, the earlier results that it names.
         engine: its ``name`` and ``version``, and the ``reason`` for which it was taken.
     """
 
@@ -34,4 +35,5 @@ class Outcome:
     written: dict[str, str] = field(default_factory=dict)
     report: bytes | None = None
     frames: dict[str, Any] = field(default_factory=dict)
+    results: dict[str, "Outcome"] = field(default_factory=dict)
     engine: dict[str, str] = field(default_factory=dict)

@@ -16,6 +16,7 @@ from amen_spark._version import __version__
 from amen_spark.errors import InputError, first_line
 from amen_spark.io.lake.names import TABLE_PREFIX
 from amen_spark.io.model_file import MODEL_SIGNATURE
+from amen_spark.io.publish import exports
 from amen_spark.io.publish.outputs import parse_reference
 from amen_spark.io.publish.single_file import SIGNATURE, FileOutput
 from amen_spark.io.publish.target import Target
@@ -65,11 +66,11 @@ def prepare_run(run: Run, requirements: Requirements) -> None:
         # A model that is read, to learn more, is meant to be replaced.
         is_model = option == "save_model"
         is_renewed |= is_model and settings[option] == settings["model"]
+        signature = MODEL_SIGNATURE if is_model else SIGNATURE
+        if option == "export":
+            signature = exports.FORMATS[exports.format_of(settings[option])][1]
         run.files[option] = FileOutput(
-            run.spark,
-            settings[option],
-            may_replace=may_replace or is_renewed,
-            signature=MODEL_SIGNATURE if is_model else SIGNATURE,
+            run.spark, settings[option], may_replace=may_replace or is_renewed, signature=signature
         )
     if len({file.location for file in run.files.values()}) < len(run.files):
         raise InputError("Two outputs name one file. Give each its own.")

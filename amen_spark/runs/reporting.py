@@ -17,7 +17,7 @@ from amen_spark.runs.run import Run
 from amen_spark.runs.stored_input import stored_scoring
 from amen_spark.runtime.frames import side_by_side
 
-FOR_REPORTS = {"the report": ["jinja2", "matplotlib"]}
+FOR_REPORTS: dict[str, Sequence[str]] = {"the report": ["jinja2", "matplotlib"]}
 
 
 def gather(

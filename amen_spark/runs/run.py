@@ -56,7 +56,7 @@ class Run:
     ) -> None:
         self.session, self.spark, self.engine = session, session.spark, engine_of(session.spark)
         self.paths, self.settings = paths, paths.settings
-        self.outcome, self.closing, self.results = outcome, closing, results
+        self.outcome, self.closing, self.results = outcome, closing, dict(results)
         self.keeps_table, self._listener = keeps_table, listener
         self.target: Target | None = None
         self.output: Output | None = None
@@ -163,14 +163,19 @@ class Run:
         if file := self.files.get(option):
             file.write(content)
             self.outcome.written[option] = file.location
-            self.say(f"Wrote {file.location}")
+            # With --json, stdout holds nothing else.
+            (self._listener.note if self.settings.get("json") else self.say)(
+                f"Wrote {file.location}"
+            )
 
-    def ranking_at(self, name: str) -> tuple[DataFrame, Manifest]:
-        """A stored ranking, or one that the caller passed."""
+    def result_at(self, name: str) -> tuple[DataFrame, Manifest]:
+        """A stored result, or one that the caller passed."""
         passed = self.results.get(name)
         if passed and passed.table is not None:
-            rows, manifest = passed.table, passed.manifest
-        else:
-            rows, manifest = read_result(self.spark, name)
+            return passed.table, passed.manifest
+        return read_result(self.spark, name)
+
+    def ranking_at(self, name: str) -> tuple[DataFrame, Manifest]:
+        rows, manifest = self.result_at(name)
         check_ranking(rows, name)
         return rows, manifest

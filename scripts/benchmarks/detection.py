@@ -7,6 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import casework
 import forest
 import numpy as np
 import pandas as pd
@@ -42,7 +43,7 @@ LABELLED = ("amazon", "reddit", "tolokers", "weibo", "p2p", "amlsim")
 MEASURES = select("all,ring")
 TRANSFERS = ("amlsim", "amlsim_1k", "bitcoin_otc")
 PAGE, ROUNDS = 20, 5
-PARTS = ("labels", "loop", "flows", "cold", "frozen", "months", "planted", "ring")
+PARTS = ("labels", "loop", "flows", "cold", "frozen", "months", "cases", "planted", "ring")
 # Development used only seeds below 10.
 SEEDS = range(10, 15)
 
@@ -230,6 +231,8 @@ def main(parts: Sequence[str]) -> None:
             show("ROC AUC in another world", transfer.frozen_elsewhere(DATA, SEEDS[:3]), 3)
         if "months" in parts:
             show("bitcoin_otc, with and without stored examples", transfer.month_by_month(DATA))
+        if "cases" in parts:
+            show("Rings found with 100 labels", casework.table(session, DATA, SEEDS[:3]))
         for part, wanted in (("planted", [m for m in MODES if m != "ring"]), ("ring", ["ring"])):
             if part in parts:
                 found = per_graph(PLANTED, partial(planted, session, modes=wanted))

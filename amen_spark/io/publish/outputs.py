@@ -20,7 +20,7 @@ from amen_spark.io.lake.names import (
     sql_name,
 )
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
-from amen_spark.io.manifest import MANIFEST_NAME, Manifest
+from amen_spark.io.manifest import CASE_COLUMNS, MANIFEST_NAME, Manifest
 from amen_spark.io.publish.external import ExternalOutput
 from amen_spark.io.publish.folder import FolderOutput, check_outside_tables
 from amen_spark.io.publish.target import Output, Target
@@ -196,5 +196,6 @@ def parse_reference(reference: str) -> tuple[Target, str | None]:
 
 
 def check_ranking(rows: DataFrame, name: str) -> None:
-    if not {"normality", "focus"} <= {column.lower() for column in rows.columns}:
+    names = {column.lower() for column in rows.columns}
+    if not {"normality", "focus"} <= names or set(CASE_COLUMNS) <= names:
         raise InputError(f"{name} is not a ranking. Name a result of amen-spark rank.")

@@ -37,7 +37,8 @@ class FileOutput:
         if entry is None or not (entry.is_folder or entry.size or not may_replace):
             return
         if entry.is_folder or self._signature.encode() not in self.storage.read(self.path, 4096):
-            kind = "a file of ours" if self._signature == SIGNATURE else f"an {self._signature}"
+            is_model = self._signature.endswith("model")
+            kind = f"an {self._signature}" if is_model else "a file of ours"
             raise InputError(f"{location} exists and is not {kind}. Choose another name.")
         if not may_replace:
             raise InputError(f"{location} exists. Pass --mode overwrite to replace it.")

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 
 from amen_spark.errors import InputError, NotPublishedError, require_choice
 from amen_spark.io.lake.versioned import VERSIONED
-from amen_spark.io.manifest import GROUPS, Manifest
+from amen_spark.io.manifest import CASE_COLUMNS, CASES, GROUPS, Manifest
 from amen_spark.io.publish.formats import FILE_FORMATS
 
 OUTPUT_FORMATS = (*FILE_FORMATS, *VERSIONED)
@@ -21,6 +21,7 @@ KNOWN_BY = {
     "comparison": ("neighborhood", "change", "old_rank"),
     "evaluation": ("measure", "average_precision"),
     GROUPS: ("neighborhood", "node"),
+    CASES: CASE_COLUMNS,
 }
 
 

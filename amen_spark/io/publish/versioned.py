@@ -13,7 +13,7 @@ from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError, first_line, is_spark_or_io_error
 from amen_spark.io.lake.catalog import CatalogEntry
 from amen_spark.io.lake.versioned import VersionedTable
-from amen_spark.io.manifest import GROUPS, LostManifest, Manifest, dumps, loads
+from amen_spark.io.manifest import CASES, GROUPS, LostManifest, Manifest, dumps, loads
 from amen_spark.io.publish.fitting import check_table, fitted, in_partition, typed_partition
 from amen_spark.io.publish.target import KNOWN_BY, Target
 from amen_spark.io.publish.turns import TURNS_FOLDER, take_turn
@@ -27,7 +27,8 @@ _FORBIDDEN = re.compile(
     r"|Cannot delete file where some, but not all, rows match.*|Null value appeared in non-null.*"
 )
 # A result has each value of these columns once, so a repeat shows that a table holds several.
-_ONCE = {"ranking": ["rank"], "comparison": ["neighborhood"], GROUPS: ["neighborhood", "node"]}
+_ONCE = {"ranking": ["rank"], "comparison": ["neighborhood"]}
+_ONCE |= {kind: ["neighborhood", "node"] for kind in (GROUPS, CASES)}
 
 
 class VersionedOutput:

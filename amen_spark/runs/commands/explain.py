@@ -2,23 +2,32 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
-from amen_spark.errors import InputError, NeedsSparkError
+from amen_spark.casework.evidence import evidence_on
+from amen_spark.casework.exhibits import Exhibit, of_account, of_members
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.sentences import ring_sentences
 from amen_spark.explanation.surroundings import surroundings
-from amen_spark.graph.sizes import SizeRange
-from amen_spark.measures.normality.settings import Scoring
+from amen_spark.io.publish.exports import MOST_TRANSFERS
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.ranking.quantities import money
 from amen_spark.ranking.ranker import check_weights
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
-from amen_spark.runs.loading import Loaded, load
+from amen_spark.runs.desk import (
+    EXPORT,
+    Desk,
+    desk_for,
+    desk_for_input,
+    export,
+    needs_of_export,
+    refusing,
+    stored_at,
+)
 from amen_spark.runs.run import Run
-from amen_spark.runs.stored_input import check_scores, reload, stored_scoring
+from amen_spark.runs.stored_input import check_scores
+from amen_spark.runs.wording.casework import evidence_in_words, transfers_listed
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Listing, Said
 
@@ -32,7 +41,11 @@ _WHAT = (
     ),
     Option("json", "print everything as JSON", kind=bool),
     shared.SHOW,
+    EXPORT,
+    shared.MODE,
 )
+_ADVICE = "To explain the graph as it is now, give its input options instead of --result."
+_TRANSFERS_IN_JSON = 1_000
 _VERDICTS = {
     "counted": "counted",
     "expected": "exonerated as expected",
@@ -42,30 +55,38 @@ _VERDICTS = {
 
 def requirements(settings: Settings) -> Requirements:
     required(settings, "ids", "An ID")
-    if settings["result"]:
-        return Requirements(results=[settings["result"]], on_executors=())
-    shared.scoring_of(settings)
-    return Requirements(shared.input_spec(settings).locations, on_executors=())
+    files, libraries = needs_of_export(settings)
+    results = [settings["result"]] if settings["result"] else []
+    if not results:
+        shared.scoring_of(settings)
+    inputs = () if results else shared.input_spec(settings).locations
+    return Requirements(inputs, results, files=files, on_driver=libraries, on_executors=())
 
 
 def explain(run: Run) -> None:
-    settings = run.settings
+    settings, count = run.settings, max(0, run.settings["show"])
     if name := settings["result"]:
-        ranking, manifest = run.ranking_at(name)
-        with _as_unexplained(name):
-            scoring, loaded = stored_scoring(manifest), reload(run, name, manifest)
+        desk = desk_for(run, stored_at(run, name), "explained", _ADVICE)
     else:
-        scoring, loaded = _given_input(run)
-    graph = loaded.graph
+        desk = desk_for_input(run, shared.scoring_of(settings))
+        check_weights(desk.loaded.graph, desk.scoring)
+    loaded, graph, scoring = desk.loaded, desk.loaded.graph, desk.scoring
     with run.stage("Fetching the neighborhoods"):
         found = list(surroundings(graph, settings["ids"], loaded.inputs.names, run.workspace))
         levels = graph.levels
     explanations = [explain_one(near, graph.counts, scoring, levels=levels) for near in found]
-    if name:
-        with _as_unexplained(name):
-            check_scores(ranking, explanations)
+    if desk.ranking is not None:
+        with refusing(name, "explained", _ADVICE):
+            check_scores(desk.ranking, explanations)
+    most = MOST_TRANSFERS // len(explanations)
+    if graph.are_egonets and (graph.flows or desk.ranking is not None):
+        listed = most if settings["export"] else min(most, max(_TRANSFERS_IN_JSON, 2 * count))
+        with run.stage("Gathering the evidence"):
+            for each in explanations:
+                account = desk.accounts.called([str(each["neighborhood"])])
+                each["evidence"] = evidence_on(desk.accounts, account, listed)
     run.outcome.explanations = explanations
-    said = [part for each in explanations for part in _words(each, max(0, settings["show"]))]
+    said = [part for e in explanations for part in (*_evidence(desk, e, count), *_words(e, count))]
     if settings["json"]:
         said = [*json.dumps(explanations, indent=1, default=str).splitlines()]
     scores = ["normality", "internal", "external"]
@@ -82,26 +103,27 @@ def explain(run: Run) -> None:
         run.outcome.table = as_text.withColumn(
             "neighborhood", as_text["neighborhood"].cast(graph.returned_type)
         )
+    if settings["export"]:
+        export(run, [_exhibit(desk, each, most) for each in explanations])
 
 
-def _given_input(run: Run) -> tuple[Scoring, Loaded]:
-    scoring = shared.scoring_of(run.settings)
-    loaded = load(run, shared.input_spec(run.settings), SizeRange())
-    check_weights(loaded.graph, scoring)
-    return scoring, loaded
+def _evidence(desk: Desk, found: Explanation, count: int) -> Iterator[Said]:
+    if evidence := found.get("evidence"):
+        yield from evidence_in_words(evidence, desk.accounts)
+        yield from transfers_listed(evidence, 2 * count)
+        yield ""
 
 
-@contextmanager
-def _as_unexplained(name: str) -> Iterator[None]:
-    try:
-        yield
-    except NeedsSparkError:
-        raise
-    except InputError as error:
-        raise InputError(
-            f"{name} cannot be explained, because {error} To explain the graph as it is now, give "
-            "its input options instead of --result."
-        ) from None
+def _exhibit(desk: Desk, found: Explanation, most: int) -> Exhibit:
+    """An account with its own transfers; or else the members, with what joins them."""
+    evidence = found.get("evidence", {})
+    summary = [*(evidence_in_words(evidence, desk.accounts) if evidence else ()), *found["summary"]]
+    if "transfers" in evidence:
+        return of_account(evidence, summary)
+    members = [str(member["node"]) for member in found["members"]]
+    return of_members(
+        desk.accounts, f"Neighborhood {found['neighborhood']}", summary, members, most
+    )
 
 
 def _words(found: Explanation, count: int) -> Iterator[Said]:
@@ -184,6 +206,15 @@ COMMAND = Command(
     },
     requirements,
     explain,
-    common=(*shared.COMMON_INPUT, "ids", "result", "json", "show", "neighborhoods", "name-column"),
+    common=(
+        *shared.COMMON_INPUT,
+        "ids",
+        "result",
+        "json",
+        "show",
+        "export",
+        "neighborhoods",
+        "name-column",
+    ),
     examples=("42 --result out",),
 )

@@ -4,13 +4,11 @@ from dataclasses import replace
 from functools import partial
 
 from amen_spark.discovery.best import Described, best_groups
-from amen_spark.discovery.continuity import continued
 from amen_spark.discovery.finder import Groups, find_groups
 from amen_spark.discovery.piece import LEAST_MEMBERS
 from amen_spark.engines.java import BRIEF_TO_JOIN, are_small
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.manifest import GROUPS
-from amen_spark.io.publish.outputs import parse_reference
 from amen_spark.libraries import FOR_EVERY_TASK
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.option import Option, Place, Settings
@@ -18,7 +16,7 @@ from amen_spark.ranking.ranker import sum_and_fit
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
 from amen_spark.runs.loading import Loaded, load
-from amen_spark.runs.numbering import Earlier, earlier_groups, fingerprint
+from amen_spark.runs.numbering import CHANGES, earlier_groups, numbered
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Listing
@@ -69,7 +67,8 @@ def find(run: Run) -> None:
     if not groups.count:
         loaded.warn("No group was found: no set of nodes of these sizes stands out from chance.")
     totals = {name: getattr(groups, name) for name in ("count", "memberships", "covered")}
-    groups, numbering, changes = _numbered(loaded, groups, earlier)
+    table, numbering, changes = numbered(loaded, groups.table, groups.count, earlier)
+    groups = replace(groups, table=table)
     run.outcome.counts["groups"] = totals = totals | changes
     facts = {
         **loaded.facts(),
@@ -82,30 +81,9 @@ def find(run: Run) -> None:
     best = _best(run, loaded, groups, settings["show"])
     run.say(*loaded.description(with_groups=False), _totals(groups, loaded.graph.counts.nodes))
     if previous:
-        run.say("{kept:,} keep their ids, {new:,} are new and {gone:,} are gone.".format(**changes))
+        run.say(CHANGES.format(**changes))
     run.show(_first_page(best))
     run.say_written("; give it to rank --neighborhoods.")
-
-
-def _numbered(
-    loaded: Loaded, groups: Groups, earlier: Earlier | None
-) -> tuple[Groups, str, dict[str, int]]:
-    """The groups under their lasting ids, the name of their numbering, and what has changed."""
-    run, own = loaded.run, fingerprint(groups.table)
-    if not (previous := run.settings["previous"]):
-        return groups, f"{own:x}", {"next_id": groups.count + 1}
-    is_first_night = run.target and parse_reference(previous)[0].location == run.target.location
-    if earlier is None and not is_first_night:
-        # There may have been groups before a gap, so these are numbered far from any of theirs.
-        earlier = Earlier(next_id=(10_000 + own % 80_000) * 1_000_000 + 1)
-        loaded.warn(
-            f"{previous} holds no groups, so every id is new. If it should, check the path."
-        )
-    earlier = earlier or Earlier()
-    with run.stage("Matching the earlier groups"):
-        found = continued(groups.table, earlier.tables, earlier.next_id, run.workspace)
-    changes = {name: getattr(found, name) for name in ("kept", "new", "gone", "next_id")}
-    return replace(groups, table=found.table), earlier.numbering or f"{own:x}", changes
 
 
 def _best(run: Run, loaded: Loaded, groups: Groups, count: int) -> list[Described]:

@@ -12,6 +12,7 @@ from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError
 from amen_spark.graph.ids import id_type
 from amen_spark.graph.spelling import loosely
+from amen_spark.io.manifest import CASE_COLUMNS
 from amen_spark.io.read.cells.melting import unpacked
 from amen_spark.io.read.cells.missing import present
 from amen_spark.io.read.cells.numbers import is_not_number
@@ -278,7 +279,8 @@ def neighborhoods_of(
             named |= {"neighborhood": usual[0]} if len(usual) == 1 else {}
         options = replace(options, columns=named)
     roles = _pair(table, "neighborhood", "member", options)
-    reading.ignore_others(table, list(roles.values()))
+    if not set(CASE_COLUMNS) <= set(table.columns):
+        reading.ignore_others(table, list(roles.values()))
     table = one_per_row(table, roles["member"], options, owner=roles["neighborhood"])
     table = one_per_row(
         table, roles["neighborhood"], replace(options, lists=options.lists and None)

@@ -19,7 +19,7 @@ from amen_spark.io.lake.catalog import CatalogEntry, describe, look_up
 from amen_spark.io.lake.folders import STREAM, TableFolder, table_around, table_at
 from amen_spark.io.lake.names import TABLE_PREFIX, sql_name
 from amen_spark.io.lake.versioned import VERSIONED, DeltaTable, versioned_table
-from amen_spark.io.manifest import GROUPS, read_manifest
+from amen_spark.io.manifest import CASES, GROUPS, read_manifest
 from amen_spark.io.read.files.decoding import extension, read_head, read_whole
 from amen_spark.io.read.files.listing import Listing, list_files, owning_tables
 from amen_spark.io.read.files.partitions import key_and_value
@@ -306,10 +306,10 @@ def sheet_table(
 
 
 def _are_found_groups(listing: Listing) -> bool:
-    """Whether find wrote these files, and so guarded their ids."""
+    """Whether find or cases wrote these files, and so guarded their ids."""
     folder, _, name = listing.files[0].path.rpartition("/")
     manifest = read_manifest(listing.storage, folder) or {}
-    return manifest.get("kind") == GROUPS and name in manifest["files"]
+    return manifest.get("kind") in (GROUPS, CASES) and name in manifest["files"]
 
 
 def _file_format(storage: Storage, file: Entry, options: ReadOptions) -> str:

@@ -1,0 +1,1 @@
+"""What follows a ranking: suspicious links, cases, leads, paths and evidence."""

@@ -1,0 +1,96 @@
+"""The likeliest partners of a few accounts, each with a reason."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from amen_spark.casework import among
+from amen_spark.casework.accounts import Accounts
+from amen_spark.casework.cases import COLUMNS, Cases
+from amen_spark.casework.links import MOST_LINKS, Links
+from amen_spark.casework.telling import flows_in_words
+from amen_spark.casework.walking import STEPS, Walk
+from amen_spark.errors import InputError
+from amen_spark.ranking.ledger import FRAUD
+
+MOST_STARTS = MOST_LEADS = 1_000
+# In each round, the links of so many more accounts are fetched.
+_FOLLOWED = 200
+# The first lead's score. The accounts that were given have 1.
+_BEST = 0.99
+
+
+def find_leads(links: Links, ids: Sequence[str], count: int) -> Cases:
+    """The given accounts have rank 0, and the leads' ranks count from 1."""
+    if len(ids) > MOST_STARTS or count > MOST_LEADS:
+        raise InputError(
+            f"Leads are for up to {MOST_STARTS:,} accounts, and up to {MOST_LEADS:,} are listed. "
+            "Ask for fewer."
+        )
+    accounts = links.accounts
+    starts = accounts.called(ids)
+    walk, score = _walked(links, starts.index.to_numpy(), max(_FOLLOWED, 2 * count))
+    score = (_BEST * score.head(count) / score.max()).map(lambda x: float(f"{x:.6g}"))
+    rows = starts.assign(rank=0, score=1.0, reason="given")
+    if len(score):
+        routes = walk.routes(score.index.to_numpy())
+        known = accounts.at([*starts.index, *(key for route in routes for key in route)])
+        leads = known.loc[score.index].assign(rank=np.arange(len(score)) + 1, score=score)
+        leads["reason"] = _reasons(accounts, known, list(starts.index), routes)
+        rows = pd.concat([rows.astype(object), leads.astype(object)])
+    rows = rows.assign(neighborhood=1, node=rows["id"], size=len(rows))
+    rows["known_frauds"] = int((rows["verdict"] == FRAUD).sum())
+    return Cases(rows.reindex(columns=list(COLUMNS)).reset_index(drop=True).infer_objects())
+
+
+def _walked(links: Links, starts: np.ndarray, followed: int) -> tuple[Walk, pd.Series]:
+    """The graph is fetched as far as the walk goes. It neither lists a hub nor passes one."""
+    fetched, frontier, parts, hub = starts, starts, [], links.accounts.hub_degree
+    for _ in range(STEPS + 1):
+        found = links.at(frontier)
+        is_open = [(found[f"{e}_degree"] <= hub) | found[e].isin(starts) for e in "ab"]
+        parts.append(found[is_open[0] & is_open[1]].nlargest(MOST_LINKS // STEPS, "weight"))
+        walk = Walk(pd.concat(parts).drop_duplicates(["a", "b"]), starts)
+        score = walk.likelihood().drop(starts)
+        score = score[score > 0].astype("float32").sort_values(ascending=False, kind="stable")
+        # Only a node whose links are all here can be judged.
+        is_known = score.index.isin(fetched)
+        if not len(frontier := score.index[~is_known][:followed].to_numpy()):
+            break
+        fetched = np.append(fetched, frontier)
+    return walk, score[is_known].astype(float)
+
+
+def _reasons(
+    accounts: Accounts, known: pd.DataFrame, starts: list[int], routes: list[list[int]]
+) -> list[str]:
+    graph, ids = accounts.graph, known["id"]
+    everyone = pd.DataFrame({"case": 0, "node": known.index})
+    edges, paid = among.edges_among(graph, everyone), among.flows_among(graph, everyone)
+    steps = pd.DataFrame(
+        [(place, key) for place, route in enumerate(routes) for key in route[-2:]],
+        columns=["case", "node"],
+    )
+    items = among.items_among(graph, steps, 1)
+    shared = {} if items is None else dict(zip(items["case"], items["item"], strict=True))
+    reasons = []
+    for place, route in enumerate(routes):
+        *before, last, lead = route
+        told = []
+        for verb, src, dst in (("was paid by", last, lead), ("paid", lead, last)):
+            if graph.flows and paid is not None:
+                pair = paid[(paid["src"] == src) & (paid["dst"] == dst)]
+                if len(pair):
+                    told.append(f"{verb} {ids[last]} ({flows_in_words(pair, graph.flows)})")
+        if place in shared:
+            told.append(f"shares \u201c{shared[place]}\u201d with {ids[last]}")
+        parts = [" and ".join(told) or f"is linked to {ids[last]}"]
+        if before:
+            through = f" through {', '.join(ids[before[1:]])}" * (len(before) > 1)
+            parts.append(f"{ids[last]} is linked to {ids[before[0]]}{through}")
+        own = edges[(edges["src"] == lead) | (edges["dst"] == lead)]
+        if (direct := int((own["src"].isin(starts) | own["dst"].isin(starts)).sum())) > 1:
+            parts.append(f"it is linked to {direct:,} of the {len(starts):,} given")
+        reasons.append("; ".join(parts))
+    return reasons
