@@ -26,6 +26,7 @@ LIBRARIES = {
     "python_calamine": ("python-calamine", "0.2"),
     "jinja2": ("jinja2", "3.1"),
     "matplotlib": ("matplotlib", "3.7"),
+    "mpld3": ("mpld3", "0.5.10"),
     "networkx": ("networkx", "3.0"),
     "sklearn": ("scikit-learn", "1.3"),
     "xlsxwriter": ("xlsxwriter", "3.0"),

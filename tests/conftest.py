@@ -214,21 +214,32 @@ def shared():
 
 @pytest.fixture(scope="session")
 def opened():
-    """Opens a file in a real browser, offline. Any error, dialog or request fails the test."""
+    """Opens a file, offline, or a local address in a real browser.
+
+    Any error, dialog or request to another place fails the test.
+    """
     if not (program := next(filter(None, map(shutil.which, BROWSERS)), None)):
         lacks("no Chromium on the PATH")
     from playwright.sync_api import sync_playwright
 
     @contextmanager
-    def page_of(path):
+    def page_of(place):
+        is_file = isinstance(place, Path)
+        address, trouble = place.as_uri() if is_file else place, []
+        own = ("data:", address if is_file else address.partition("?")[0])
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
-            page, trouble, own = browser.new_page(offline=True), [], ("data:", path.as_uri())
-            page.on("console", lambda said: said.type == "error" and trouble.append(said.text))
-            page.on("pageerror", lambda error: trouble.append(error))
-            page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-            page.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
-            page.goto(path.as_uri())
+            tabs = browser.new_context(offline=is_file)
+
+            def is_fault(said):  # A server's refusal is logged too, and the page handles that.
+                return said.type == "error" and (is_file or "Failed to load" not in said.text)
+
+            tabs.on("console", lambda said: is_fault(said) and trouble.append(said.text))
+            tabs.on("weberror", lambda error: trouble.append(error.error))
+            tabs.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+            tabs.on("request", lambda r: r.url.startswith(own) or trouble.append(r.url))
+            page = tabs.new_page()
+            page.goto(address)
             yield page
             browser.close()
         assert trouble == []

@@ -42,6 +42,8 @@ def run(command: str, /, **options: Any) -> Result:
     Raises:
         InputError: with the command's message, where it would end with status 2.
     """
+    if command == "review":
+        raise InputError("review serves a page until it is stopped. Run amen-spark review.")
     require_choice("The command", command, COMMANDS)
     outcome = _outcome_of(command, options)
     for text in outcome.warnings:

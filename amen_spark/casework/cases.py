@@ -136,3 +136,10 @@ def _normality(accounts: Accounts, members: pd.DataFrame, scoring: Scoring) -> p
         names = [term["attribute"] for term in (row["focus"] or ())[:_FOCUS_NAMED]]
         row["focus"] = ", ".join(names) or None
     return pd.DataFrame(rows).set_index("neighborhood")
+
+
+def first_cases(table: DataFrame, count: int) -> pd.DataFrame:
+    """The stored rows of the first cases, or of all the leads."""
+    rows = table.where((F.col("rank") <= count) | F.col("shape").isNull()).select(*COLUMNS)
+    found = to_arrow(rows.withColumn("node", F.col("node").cast("string"))).to_pandas()
+    return found.sort_values(["rank", "risk", "node"], ascending=[True, False, True])

@@ -11,9 +11,13 @@ from amen_spark.cli.flags import Parser, add_flag, given_in
 from amen_spark.cli.progress import TerminalListener
 from amen_spark.errors import InputError, did_you_mean
 from amen_spark.option import Settings, required
+from amen_spark.review import command as review
+from amen_spark.runs import job as jobs
 from amen_spark.runs.command import Command
-from amen_spark.runs.job import COMMANDS, Job
+from amen_spark.runs.job import Job
 from amen_spark.runs.summary import Summary
+
+COMMANDS = jobs.COMMANDS | {review.COMMAND.name: review.COMMAND}
 
 
 def run_command(arguments: Sequence[str], summary: Summary) -> None:

@@ -6,6 +6,11 @@ from typing import Any
 from amen_spark.ranking.quantities import counted, money, percent
 
 _RING_NAMED, _FAINT_RING = 20, 2.0
+FLOW_TITLES = {
+    "in": "in, from outside to the members",
+    "within": "within, among the members",
+    "out": "out, from the members to outside",
+}
 _VERDICTS = {
     "counted": ("counts against it", "count against it"),
     "dissimilar": ("leads to a dissimilar node", "lead to dissimilar nodes"),

@@ -1,31 +1,39 @@
 """What the page shows of a ranking, cut to a size that does not depend on the graph."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, Row
 from pyspark.sql import functions as F
 
+from amen_spark.casework.accounts import verdicts_in
+from amen_spark.casework.evidence import records
+from amen_spark.casework.exhibits import Exhibit
 from amen_spark.explanation.parts import explain_one, is_as_ranked
 from amen_spark.explanation.surroundings import surroundings
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.manifest import Manifest
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.measures.registry import measure_names
-from amen_spark.measures.risk.learning import REVIEWED, RISK
+from amen_spark.measures.risk.learning import RISK
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Finding, Page, TopRows
+from amen_spark.ranking.ledger import COLUMNS, FINE, in_order
 from amen_spark.ranking.reasons.page import Reasons
 from amen_spark.ranking.reviews import Reviews
-from amen_spark.report.drawing import LISTED, as_text, detail_of
+from amen_spark.report import views
+from amen_spark.report.drawing import as_text
+from amen_spark.report.views import LISTED
 from amen_spark.runtime.frames import with_ids
 from amen_spark.runtime.workspace import Workspace
 
 MOST_ANOMALOUS, MOST_NORMAL = 100, 20
 # Twice a typical deviation; below it the leading reason is noise.
 _NOTABLE = 14
+_FOCUS_SEARCHED, _MOST_ENTRIES = 50, 20_000
 
 
 @dataclass
@@ -38,8 +46,9 @@ class ReportedResult:
     # The rows that no longer score as they did.
     changed: list[str] = field(default_factory=list)
     footnote: str | None = None
-    # The labels that the run was given, as pairs of an id and 1 or 0.
-    reviewed: list[tuple[str, int]] = field(default_factory=list)
+    cases: list[dict[str, Any]] = field(default_factory=list)
+    # The ledger that the run was given. None if it is too long for a page.
+    verdicts: list[list[Any]] | None = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -67,14 +76,11 @@ def list_rows(
     result: ReportedResult,
     ranking: DataFrame,
     graph: PreparedGraph | None,
-    names: DataFrame | None,
-    scoring: Scoring,
-    workspace: Workspace,
     *,
     as_rows: bool = False,
     page: ReportedPage | None = None,
-) -> None:
-    """Fill in the two ends of the ranking; with the graph, each has its drawing and explanation.
+) -> list[Row]:
+    """Fill in the two ends of the ranking, and return their rows.
 
     ``page`` is this ranking's, if the run has it already.
     """
@@ -83,8 +89,8 @@ def list_rows(
     criterion = Criterion.parse(parameters.get("rank_by", "normality"))
     # In a short ranking the contrast is its last fifth.
     normal = min(MOST_NORMAL, ranked.limit(5 * MOST_NORMAL).count() // 5)
-    last = ranked.orderBy(F.desc("rank")).head(normal)[::-1] if normal else []
-    above = ranked.where(F.col("rank") < last[0]["rank"]) if last else ranked
+    last = ranked.orderBy(F.desc("rank")).head(normal) if normal else []
+    above = ranked.where(F.col("rank") < last[-1]["rank"]) if last else ranked
     survey, are_egonets = result.manifest.get("survey"), parameters.get("egonets", False)
     page = page or ReportedPage(
         TopRows(ranking, criterion if result.manifest else None, graph),
@@ -95,7 +101,7 @@ def list_rows(
     elif survey:
         top, last = _surveyed(ranking, survey["page"]), []
     else:
-        findings = page.rows.findings(MOST_ANOMALOUS, last[0]["rank"] if last else None)
+        findings = page.rows.findings(MOST_ANOMALOUS, last[-1]["rank"] if last else None)
         top, result.footnote = findings.listed, findings.footnote
     rows = [*(finding.row for finding in top), *last]
     reasons = (
@@ -108,9 +114,9 @@ def list_rows(
         history = {str(row["neighborhood"]): row for row in found}
     for place, row in enumerate(rows):
         is_top = place < len(top)
-        entry = _row(row.asDict(True), is_normal=not is_top)
+        entry = entry_for(row.asDict(True), is_normal=not is_top)
         entry["number"] = place + 1 if is_top else None
-        entry["alike"] = [as_text(name) for name in top[place].alike] if is_top else []
+        entry["alike"] = list(map(str, top[place].alike)) if is_top else []
         entry["alike"], entry["alike_count"] = entry["alike"][:LISTED], len(entry["alike"])
         entry["why"] = as_text(reasons[place], 400)
         if previous:
@@ -119,39 +125,77 @@ def list_rows(
             entry["previous_rank"] = history[entry["key"]]["previous_rank"]
         result.rows.append(entry)
     if "risk_reason" in ranking.columns:
-        known = ranking.where(F.col("risk_reason").isin(REVIEWED["fraud"], REVIEWED["fine"]))
-        verdicts = known.select("neighborhood", "risk_reason").collect()
-        result.reviewed = sorted((str(n), int(why == REVIEWED["fraud"])) for n, why in verdicts)
+        result.verdicts = [[*pair, "", None, ""] for pair in sorted(verdicts_in(ranking).items())]
     elif survey:
-        result.reviewed = [(name, 0) for name in survey["fine"]]
-    if graph is None or not rows:
+        result.verdicts = [[name, FINE, "", None, ""] for name in survey["fine"]]
+    return rows
+
+
+def add_details(
+    result: ReportedResult,
+    rows: Sequence[Row],
+    graph: PreparedGraph,
+    names: DataFrame | None,
+    scoring: Scoring,
+    workspace: Workspace,
+) -> None:
+    """Give each listed row its drawing and its explanation."""
+    if not rows:
         return
-    levels = graph.levels if "ring" in ranking.columns else None
+    levels = graph.levels if "ring" in rows[0].asDict() else None
     by_id = {entry["key"]: (entry, row) for entry, row in zip(result.rows, rows, strict=True)}
     for near in surroundings(graph, list(by_id), names, workspace, may_sample=True):
         entry, row = by_id[str(near.neighborhood)]
         explanation = explain_one(near, graph.counts, scoring, row.asDict(True), levels)
         # An input that was edited since the run must not be drawn under the old score.
         if is_as_ranked(explanation, row.asDict()):
-            entry["detail"] = detail_of(explanation, graph.are_egonets)
+            entry["detail"] = views.of_explanation(explanation, graph.are_egonets)
         else:
-            result.changed.append(entry["id"])
+            result.changed.append(as_text(entry["key"]))
         if graph.are_egonets:
             ego = (m["name"] for m in explanation["members"] if str(m["node"]) == entry["key"])
             entry["name"] = as_text(next(ego, None) or "")
 
 
-def _row(row: dict[str, Any], *, is_normal: bool) -> dict[str, Any]:
+def entry_for(row: dict[str, Any], *, is_normal: bool = False) -> dict[str, Any]:
+    scores = {name: row.get(name) for name in (RISK, "normality", *measure_names())}
     return {
-        "id": as_text(row["neighborhood"]),
         "key": str(row["neighborhood"]),
         "name": "",
         "group": "normal" if is_normal else "anomalous",
-        "focus": ", ".join(as_text(entry["attribute"]) for entry in row["focus"][:3]),
+        "focus": [as_text(term["attribute"]) for term in (row["focus"] or ())[:_FOCUS_SEARCHED]],
         "reason": row["deviation_reason"] if (row.get("deviation") or 0) > _NOTABLE else None,
-        **{
-            name: row[name]
-            for name in ("rank", "normality", "size", "internal_edges", "boundary_edges")
-        },
-        "measures": {name: row[name] for name in (RISK, *measure_names()) if name in row},
+        "rank": row["rank"],
+        "size": row["size"],
+        "scores": {n: x for n, x in scores.items() if x is not None and math.isfinite(x)},
     }
+
+
+def list_cases(rows: pd.DataFrame, exhibits: Sequence[Exhibit] = ()) -> list[dict[str, Any]]:
+    """From stored rows. A verdict on a case is one on its ``members``; leads take none."""
+    cases = []
+    for number, (key, own) in enumerate(rows.groupby("neighborhood", sort=False), 1):
+        case, is_leads = own.iloc[0], pd.isna(own["shape"].iloc[0])
+        entry = {
+            "key": str(key),
+            "group": "cases",
+            "number": number,
+            "name": "leads" if is_leads else case["shape"],
+            "size": len(own),
+            "scores": {} if is_leads else {"score": float(case["score"])},
+            "why": "" if is_leads else as_text(case["reason"], 400),
+            "members": [] if is_leads else own["node"].tolist(),
+        }
+        cases.append(
+            entry | ({"detail": views.of_exhibit(exhibits[number - 1])} if exhibits else {})
+        )
+    return cases
+
+
+def entries_for_page(entries: pd.DataFrame, most: int = _MOST_ENTRIES) -> list[list[Any]] | None:
+    """A ledger's rows, the oldest first; None if they are too many."""
+    return (
+        None
+        if len(entries) > most
+        else [[*r.values()] for r in records(in_order(entries), COLUMNS)]
+    )

@@ -1,19 +1,26 @@
-"""What the page draws and tells of one neighborhood, cut to a fixed size."""
+"""The part of a graph that the page draws, cut to a fixed size.
 
+A drawing has ``nodes``, each an id, a name and letters for its roles; and ``links``, each two
+places among those, a kind, and for a flow its size and that in words.
+"""
+
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from amen_spark.explanation.flows import LARGEST_ACROSS
+from amen_spark.casework.exhibits import Exhibit
+from amen_spark.casework.telling import total_of
 from amen_spark.explanation.parts import Explanation
-from amen_spark.explanation.sentences import ring_sentences
-from amen_spark.ranking.quantities import money
+from amen_spark.ranking.quantities import counted, exactly
 
-LISTED = 6
-_MEMBERS_DRAWN, _OUTSIDERS_DRAWN = 60, 120
-_INSIDE_DRAWN, _BOUNDARY_DRAWN = 500, 300
-_ARROWS_INSIDE = 150
+MEMBER, EGO, HAS_FOCUS, IN_RING = "m", "e", "f", "r"
+_ALWAYS_DRAWN = 6
+_MEMBERS, _OUTSIDERS, _ACROSS = 50, 40, 6
+_INSIDE, _BOUNDARY, _ARROWS = 400, 150, 150
 _LONGEST_TEXT = 120
+Drawing = dict[str, Any]
 
 
 def as_text(value: Any, longest: int = _LONGEST_TEXT) -> str:
@@ -22,129 +29,115 @@ def as_text(value: Any, longest: int = _LONGEST_TEXT) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "\u2026"
 
 
-def _label(node: Any, name: str | None) -> str:
-    return as_text(f"{name} ({node})" if name else node, 60)
-
-
 def _sample(items: list[Any], count: int, first: int = 0) -> list[Any]:
     """The first few, then a seeded draw of the rest, so that a picture keeps its proportions."""
     rest = np.random.default_rng(0).permutation(np.arange(first, len(items)))[: count - first]
     return items[:first] + [items[i] for i in np.sort(rest)]
 
 
-def detail_of(found: Explanation, is_egonet: bool) -> dict[str, Any]:
-    egos = [
-        m for m in found["members"] if is_egonet and str(m["node"]) == str(found["neighborhood"])
+def _drawing(nodes: dict[Any, tuple[Any, str]], links: list[list[Any]], note: str) -> Drawing:
+    """``nodes`` has each id's name and roles, and the links begin with two ids."""
+    place = {node: number for number, node in enumerate(nodes)}
+    return {
+        "nodes": [[str(node), as_text(name or ""), roles] for node, (name, roles) in nodes.items()],
+        "links": [[place[a], place[b], *rest] for a, b, *rest in links],
+        "note": note,
+    }
+
+
+def _cut(**counts: tuple[int, int]) -> str:
+    parts = [
+        f"{drawn:,} of {total:,} {what.replace('_', ' ')}"
+        for what, (drawn, total) in counts.items()
+        if drawn < total
     ]
+    return f"This drawing is a sample: {', '.join(parts)}." if parts else ""
+
+
+def of_edges(found: Explanation, ego: str | None) -> Drawing:
     ring = set(found.get("ring", {}).get("members", ()))
-    others = [m for m in found["members"] if m not in egos]
-    # The costliest members are always drawn, and so is much of a ring.
-    in_ring = [m for m in others[LISTED:] if m["node"] in ring][: _MEMBERS_DRAWN // 2]
-    first = egos + others[:LISTED] + in_ring
-    rest = [m for m in others[LISTED:] if m not in in_ring]
-    members = _sample(first + rest, _MEMBERS_DRAWN, first=len(first))
-    members.sort(key=lambda m: (not m["has_focus"], -m["internal_edges"]))
-    inner_place = {member["node"]: place for place, member in enumerate(members)}
-
-    reachable = [edge for edge in found["boundary"] if edge["member"] in inner_place]
-    outsiders = _sample(
-        list({edge["outsider"]: edge for edge in reachable}.values()), _OUTSIDERS_DRAWN
-    )
-    outer_place = {edge["outsider"]: place for place, edge in enumerate(outsiders)}
-    boundary = _sample(
-        [edge for edge in reachable if edge["outsider"] in outer_place], _BOUNDARY_DRAWN
-    )
-    inside = _sample(
-        [
-            [inner_place[u], inner_place[v]]
-            for u, v in found["inside"]
-            if u in inner_place and v in inner_place
-        ],
-        _INSIDE_DRAWN,
-    )
-    return {
-        **({"flows": _flows(found, is_egonet)} if "flows" in found else {}),
-        "summary": [
-            as_text(sentence, 600) for sentence in found["summary"] + ring_sentences(found)
-        ],
-        "internal": found["internal"],
-        "external": found["external"],
-        "attributes": [
-            t | {"attribute": as_text(t["attribute"])} for t in found["attributes"][:LISTED]
-        ],
-        "items": [
-            [as_text(i["item"]), i["members"], i["nodes"]] for i in found.get("items", [])[:LISTED]
-        ],
-        "costly": [
-            [
-                _label(m["node"], m["name"]),
-                m["has_focus"],
-                m["internal_edges"],
-                m["boundary_edges"],
-                m["penalty"],
-            ]
-            for m in found["members"][:LISTED]
-            if m["penalty"] and not found["sampled"]
-        ],
-        "members": [
-            [_label(m["node"], m["name"]), int(m["has_focus"]), int(m["node"] in ring)]
-            for m in members
-        ],
-        "outsiders": [
-            [_label(e["outsider"], e["outsider_name"]), int(e["outsider_has_focus"])]
-            for e in outsiders
-        ],
-        "inside": inside,
-        "boundary": [
-            [inner_place[e["member"]], outer_place[e["outsider"]], e["verdict"][0]]
-            for e in boundary
-        ],
+    # The ego and the costliest members are always drawn, and so is much of a ring.
+    listed = sorted(found["members"], key=lambda member: str(member["node"]) != ego)
+    later = sorted(listed[_ALWAYS_DRAWN:], key=lambda member: member["node"] not in ring)
+    first = _ALWAYS_DRAWN + min(_MEMBERS // 2, sum(member["node"] in ring for member in later))
+    nodes = {
+        m["node"]: (
+            m["name"],
+            MEMBER
+            + EGO * (str(m["node"]) == ego)
+            + HAS_FOCUS * m["has_focus"]
+            + IN_RING * (m["node"] in ring),
+        )
+        for m in _sample(listed[:_ALWAYS_DRAWN] + later, _MEMBERS, first)
     }
+    inside = _sample([[*e, "inside"] for e in found["inside"] if set(e) <= nodes.keys()], _INSIDE)
+    reachable = [edge for edge in found["boundary"] if edge["member"] in nodes]
+    outsiders = set(_sample(list(dict.fromkeys(e["outsider"] for e in reachable)), _OUTSIDERS))
+    boundary = _sample([edge for edge in reachable if edge["outsider"] in outsiders], _BOUNDARY)
+    note = _cut(
+        members=(len(nodes), found["size"]),
+        internal_edges=(len(inside), found["internal_edges"]),
+        boundary_edges=(len(boundary), found["boundary_edges"]),
+    )
+    nodes |= {
+        e["outsider"]: (e["outsider_name"], HAS_FOCUS * e["outsider_has_focus"]) for e in boundary
+    }
+    is_scored = found["normality"] is not None
+    across = [
+        [e["member"], e["outsider"], e["verdict"] if is_scored else "across"] for e in boundary
+    ]
+    return _drawing(nodes, across + inside, note)
 
 
-def _flows(found: Explanation, is_egonet: bool) -> dict[str, Any]:
-    """The largest flows as arrows between places in ``nodes``, whose first ones are members."""
-    flows, ego = found["flows"], str(found["neighborhood"]) if is_egonet else None
+def _arrow(flow: dict[str, Any], kind: str) -> list[Any]:
+    count, amount = counted(flow["transfers"], "transfer"), flow["amount"]
+    words = count if amount is None else f"{exactly(amount)} in {count}"
+    return [flow["from"], flow["to"], kind, flow["transfers"] if amount is None else amount, words]
 
-    totals = found["flow_totals"]
 
-    def size(flow: dict[str, Any]) -> float:
-        return flow["transfers"] if flow["amount"] is None else flow["amount"]
+def of_flows(found: Explanation, ego: str | None) -> Drawing:
+    """The largest flows of each kind."""
+    flows, names = found["flows"], {m["node"]: m["name"] for m in found["members"]}
 
-    def is_egos(flow: dict[str, Any]) -> bool:
-        return ego in (str(flow["from"]), str(flow["to"]))
+    def kind(flow: dict[str, Any]) -> str:
+        return "in" if str(flow["to"]) == ego else "out" if str(flow["from"]) == ego else "within"
 
-    places: dict[Any, int] = {}
-    inside = []
-    for flow in sorted(flows["within"], key=lambda flow: not is_egos(flow))[:_ARROWS_INSIDE]:
-        if len({*places, flow["from"], flow["to"]}) <= _MEMBERS_DRAWN:
-            inside.append(flow)
-            for end in ("from", "to"):
-                places.setdefault(flow[end], len(places))
-    for member in found["members"][: max(0, _MEMBERS_DRAWN - len(places))]:
-        places.setdefault(member["node"], len(places))
-    members, across = len(places), []
+    members: dict[Any, None] = {}
+    links = []
+    for flow in sorted(flows["within"], key=lambda flow: kind(flow) == "within")[:_ARROWS]:
+        if len({*members, flow["from"], flow["to"]}) <= _MEMBERS:
+            links.append(_arrow(flow, kind(flow)))
+            members |= dict.fromkeys([flow["from"], flow["to"]])
+    members |= dict.fromkeys(list(names)[: _MEMBERS - len(members)])
+    nodes = {node: (names[node], MEMBER + EGO * (str(node) == ego)) for node in members}
     for way, own, other in (("in", "to", "from"), ("out", "from", "to")):
-        across += (drawn := [flow for flow in flows[way] if flow[own] in places][:LARGEST_ACROSS])
-        for flow in drawn:
-            places.setdefault(flow[other], len(places))
-    names = {member["node"]: _label(member["node"], member["name"]) for member in found["members"]}
+        for flow in [flow for flow in flows[way] if flow[own] in members][:_ACROSS]:
+            links.append(_arrow(flow, "across"))
+            nodes.setdefault(flow[other], (None, ""))
+    totals = found["flow_totals"] or {}
+    count = sum(total["flows"] for total in totals.values())
+    note = _cut(members=(len(members), found["size"]), flows=(len(links), count))
+    return _drawing(nodes, links[::-1], note)
 
-    def name(node: Any) -> str:
-        return names.get(node) or as_text(node, 60)
 
-    def listed(flow: dict[str, Any]) -> list[Any]:
-        amount = "" if flow["amount"] is None else money(flow["amount"])
-        return [name(flow["from"]), name(flow["to"]), flow["transfers"], amount]
-
-    return {
-        "nodes": list(map(name, places)),
-        "members": members,
-        "ego": next((place for node, place in places.items() if str(node) == ego), None),
-        "arrows": [
-            [places[f["from"]], places[f["to"]], float(f"{size(f):.4g}")] for f in inside + across
-        ],
-        "count": totals and sum(total["flows"] for total in totals.values()),
-        "largest": {way: list(map(listed, rows[:3])) for way, rows in flows.items()},
-        "timeline": found["timeline"],
-    }
+def of_exhibit(exhibit: Exhibit, ego: str | None = None) -> Drawing:
+    drawn = exhibit.accounts[: _MEMBERS + _OUTSIDERS]
+    nodes = {a["id"]: (a["name"], MEMBER + EGO * (a["id"] == ego)) for a in drawn}
+    pairs = defaultdict(list)
+    for row in exhibit.transfers:
+        pairs[row["from"], row["to"]].append(row["amount"])
+    links = [[row["from"], row["to"], "inside"] for row in exhibit.links]
+    for (src, dst), amounts in pairs.items():
+        has_amounts = any(amount is not None for amount in amounts)
+        total = total_of(pd.Series(amounts, dtype=float)) if has_amounts else None
+        flow = {"from": src, "to": dst, "transfers": len(amounts), "amount": total}
+        kind = "in" if dst == ego else "out" if src == ego else "within"
+        links.append(_arrow(flow, kind) if exhibit.is_directed else [src, dst, "inside"])
+    kept = [link for link in links if link[0] in nodes and link[1] in nodes][:_INSIDE]
+    listed = len(exhibit.transfers)
+    note = _cut(
+        accounts=(len(nodes), len(exhibit.accounts)),
+        links=(len(kept), len(links)),
+        transfers=(listed, listed + exhibit.more),
+    )
+    return _drawing(nodes, kept, note)

@@ -1,63 +1,97 @@
-"""Render the report as one page that needs nothing else."""
+"""Render the report, or the review's page, as one file that needs nothing else."""
 
 import base64
+import time
 from collections.abc import Sequence
 from hashlib import sha256
 from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
 import jinja2
 
 from amen_spark._version import __version__
 from amen_spark.io.publish.single_file import SIGNATURE
-from amen_spark.report.charts import analysis_charts
 from amen_spark.report.content import ReportedResult
 
 LARGEST_PAGE = 5_000_000
+_SCRIPTS = ("elements", "ledger", "drawing", "timeline", "view", "queue", "review", "app")
 
 
 def _asset(name: str) -> str:
     return (files("amen_spark.report") / "assets" / name).read_text(encoding="utf-8")
 
 
+def _d3() -> str:
+    """Found without an import of the package that brings it, which would load Matplotlib."""
+    package = find_spec("mpld3")
+    assert package and package.origin
+    return (Path(package.origin).parent / "js" / "d3.v5.min.js").read_text(encoding="utf-8")
+
+
 def _base64(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
-def render(results: Sequence[ReportedResult]) -> bytes:
-    """The first result fills the table; all of them are overlaid in the charts."""
+def listing_of(result: ReportedResult) -> dict[str, Any]:
+    """The page's data."""
+    manifest = result.manifest
+    parameters, numbering = manifest.get("parameters", {}), manifest.get("numbering")
+    # Marks belong to the graph, and so carry over to the next report on it.
+    inputs = [table.get("location") for table in manifest.get("inputs", {}).values()]
+    graph = sha256(repr([*(inputs or [result.label]), *filter(None, [numbering])]).encode())
+    return {
+        "rows": [dict(row) for row in (*result.rows, *result.cases)],
+        "footnote": result.footnote,
+        "measure": parameters.get("rank_by", "normality").partition(":")[0],
+        "isSurvey": "survey" in manifest,
+        "areEgonets": bool(parameters.get("egonets")),
+        "hasFlows": "transfers" in manifest,
+        "verdicts": result.verdicts,
+        "numbering": numbering,
+        "storage": f"amen-spark {graph.hexdigest()[:16]}",
+        "made": time.time(),
+    }
+
+
+def _page(results: Sequence[ReportedResult], data: dict[str, Any], charts: Sequence[Any]) -> bytes:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters["base64"] = _base64
-    template = environment.from_string(_asset("report.html"))
-    script = "".join(map(_asset, ("reviews.js", "flows.js", "report.js")))
-    numbering = results[0].manifest.get("numbering")
-    # Marks belong to the graph, and so carry over to the next report on it.
-    inputs = [table.get("location") for table in results[0].manifest.get("inputs", {}).values()]
-    graph = sha256(
-        repr([*(inputs or [results[0].label]), *filter(None, [numbering])]).encode()
-    ).hexdigest()[:16]
+    scripts = [_d3(), "".join(_asset(f"{name}.js") for name in _SCRIPTS)]
+    page = environment.from_string(_asset("report.html")).render(
+        results=results,
+        data=data,
+        is_live="review" in data,
+        charts=charts,
+        scripts=scripts,
+        hashes=[_base64(sha256(script.encode()).digest()) for script in scripts],
+        style=_asset("report.css"),
+        signature=SIGNATURE,
+        version=__version__,
+    )
+    return page.encode()
+
+
+def render_review(result: ReportedResult, review: dict[str, Any]) -> bytes:
+    """Its details come from the server, as they are asked for."""
+    return _page([result], listing_of(result) | {"review": review}, [])
+
+
+def render(results: Sequence[ReportedResult]) -> bytes:
+    """The first result fills the table; all of them are overlaid in the charts."""
+    from amen_spark.report.charts import analysis_charts  # Only now, since it loads Matplotlib.
+
     charts = analysis_charts({result.label: result.distributions for result in results})
-    rows = [dict(row) for row in results[0].rows]
+    data = listing_of(results[0])
     while True:
-        page = template.render(
-            results=results,
-            rows=rows,
-            reviews={
-                "key": f"amen-spark {graph}",
-                "earlier": results[0].reviewed,
-                "numbering": numbering,
-            },
-            ranked_by=results[0].manifest.get("parameters", {}).get("rank_by", "normality"),
-            charts=charts,
-            script=script,
-            script_hash=_base64(sha256(script.encode()).digest()),
-            style=_asset("report.css"),
-            signature=SIGNATURE,
-            version=__version__,
-        ).encode()
-        drawn = [row for row in rows if "detail" in row]
+        page = _page(results, data, charts)
+        drawn = [row for row in data["rows"] if "detail" in row]
         if len(page) < LARGEST_PAGE or not drawn:
             return page
         # Only very long names get here. The least anomalous rows give up their drawings.
-        for row in drawn[len(drawn) * 3 // 4 :]:
+        for row in sorted(drawn, key=lambda row: row["number"] or len(drawn))[
+            len(drawn) * 3 // 4 :
+        ]:
             del row["detail"]

@@ -50,6 +50,7 @@ COMMANDS = {
 def settings_for(command: Command, given: Settings) -> Settings:
     """A value for every option, from those given, the config that they name, and the defaults."""
     known = {option.name for other in COMMANDS.values() for option in other.options} - {"config"}
+    known |= {"port", "no-browser"}  # Those of review, whose server is above this layer.
     stored = Config(given).settings(command.options, known) if given.get("config") else {}
     settings = merged(command.options, stored, given)
     for option in command.options:

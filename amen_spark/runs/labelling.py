@@ -1,22 +1,33 @@
 """Read ``--labels``, and keep the verdicts from being learned as an attribute."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import pandas as pd
+import pyarrow as pa
 from pyspark.sql import functions as F
 
 from amen_spark.errors import InputError, flag
 from amen_spark.graph.fingerprints import fingerprint_of
+from amen_spark.io import ledger_files
+from amen_spark.io.lake.names import TABLE_PREFIX
+from amen_spark.io.manifest import Manifest
 from amen_spark.io.read.column_names import find_column
 from amen_spark.io.read.inputs import as_asked
+from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles.canonical import ReadReport
 from amen_spark.io.read.roles.labels import LabelTable, labels_of
-from amen_spark.io.read.rows.supplied import Supplied
+from amen_spark.io.read.rows.supplied import Supplied, stands_for_frame
 from amen_spark.io.read.rows.tables import TableOpener
 from amen_spark.io.read.spec import InputSpec
+from amen_spark.io.storage.base import Entry
+from amen_spark.io.storage.locating import locate
 from amen_spark.option import Settings, record_of
 from amen_spark.ranking.reviews import Labels
 from amen_spark.runs.run import Run
+from amen_spark.runtime.frames import from_arrow, stack
 
 
 @dataclass(frozen=True)
@@ -86,21 +97,65 @@ def load_labels(run: Run, settings: Settings, supplied: Supplied) -> GivenLabels
     opener = TableOpener(run.spark, supplied)
     if opener.is_empty_folder(location):
         return _no_labels_yet(run, location)
-    opened = opener.open(location, options)
-    table, options = as_asked(opened, options)
-    if same_as in ("nodes", "attributes") and "neighborhood" not in options.columns:
-        node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
-        if node:
-            options = replace(options, columns={**options.columns, "neighborhood": node})
-    found = labels_of(
-        table,
-        options,
-        settings["label_values"],
-        reading,
-        has_other_uses=bool(same_as),
-        is_per_transaction=same_as == "edges",
-    )
-    return GivenLabels(found, reading, same_as)
+    parts = []
+    for opened in _tables_at(run, opener, location, options):
+        table, asked = as_asked(opened, options)
+        if same_as in ("nodes", "attributes") and "neighborhood" not in asked.columns:
+            node = table.hints.roles.get("node") or find_column(table.columns, "node", {}, location)
+            asked = (
+                replace(asked, columns={**asked.columns, "neighborhood": node}) if node else asked
+            )
+        parts.append(
+            labels_of(
+                table,
+                asked,
+                settings["label_values"],
+                reading,
+                has_other_uses=bool(same_as),
+                is_per_transaction=same_as == "edges",
+            )
+        )
+    return GivenLabels(parts[0] if len(parts) == 1 else _joined(parts), reading, same_as)
+
+
+def _tables_at(run: Run, opener: TableOpener, location: str, options: ReadOptions) -> list[Table]:
+    """The files that a review wrote are one table, the last. Each file beside them is another."""
+    own: list[Entry] = []
+    if not (stands_for_frame(location) or location.startswith(TABLE_PREFIX)):
+        with suppress(InputError, OSError):  # Opening it says what is wrong.
+            storage, path = locate(run.spark, opener.supplied.files.get(location, location))
+            files = ledger_files.files_at(storage, path)
+            own = [file for file in files if ledger_files.is_ours(storage, file)]
+    if not own:
+        return [opener.open(location, options)]
+    rows = pd.concat(ledger_files.rows_in(storage, file) for file in own)
+    texts = {name: pa.array(rows[name], pa.string(), from_pandas=True) for name in rows}
+    table = Table(from_arrow(run.spark, pa.table(texts)), location, "a ledger of verdicts")
+    table.facts |= {"location": location, "form": table.form}
+    return [*(opener.open(storage.show(f.path), options) for f in files if f not in own), table]
+
+
+def _joined(parts: Sequence[LabelTable]) -> LabelTable:
+    frames = [
+        p.frame.withColumn("neighborhood", F.col("neighborhood").cast("string")) for p in parts
+    ]
+    # A table without verdicts lists frauds.
+    frames = [
+        f if "anomalous" in f.columns else f.withColumn("anomalous", F.lit(True)) for f in frames
+    ]
+    numberings = sorted({name for part in parts for name in part.numberings})
+    return replace(parts[-1], frame=stack(frames), numberings=numberings)
+
+
+def labels_of_result(run: Run, manifest: Manifest, supplied: Supplied) -> GivenLabels | None:
+    """Those that it was ranked with, as they are today."""
+    if not (stored := manifest.get("labels", {})).get("location"):
+        return None
+    spec = InputSpec(**manifest["input_options"])
+    versions = {"labels": stored["version"]} if stored.get("version") else {}
+    settings = asdict(replace(spec, table_version=spec.table_version | versions))
+    settings |= {"labels": stored["location"], "label_values": stored["values"]}
+    return load_labels(run, settings, supplied)
 
 
 def _no_labels_yet(run: Run, location: str) -> GivenLabels:

@@ -18,6 +18,7 @@ from amen_spark.io.read.rows.supplied import Supplied
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.plans.choice import driver_room
 from amen_spark.runs.engine_needs import too_large_to_score
+from amen_spark.runs.labelling import GivenLabels
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording import inputs as wording
 from amen_spark.runs.wording.listing import Said
@@ -38,6 +39,7 @@ class Loaded:
     graph: PreparedGraph
     warnings: list[str]
     changes: list[str] = field(default_factory=list)
+    labels: GivenLabels | None = None
 
     def description(self, *others: ReadReport, with_groups: bool = True) -> Iterator[Said]:
         yield "Engine: {name} {version}, because {reason}.".format(**self.run.outcome.engine)

@@ -5,31 +5,40 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
-from pyspark.sql import DataFrame
-
-from amen_spark.io.manifest import Manifest
+from amen_spark.casework.cases import first_cases
+from amen_spark.casework.exhibits import of_groups
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.ranking.ranker import rank_prepared
-from amen_spark.report.content import ReportedPage, ReportedResult, list_rows
+from amen_spark.report.content import (
+    MOST_ANOMALOUS,
+    ReportedPage,
+    ReportedResult,
+    add_details,
+    entries_for_page,
+    list_cases,
+    list_rows,
+)
 from amen_spark.report.distributions import distributions
+from amen_spark.report.views import MOST_LISTED
+from amen_spark.runs.desk import Desk, Stored
 from amen_spark.runs.loading import Loaded
 from amen_spark.runs.run import Run
 from amen_spark.runs.stored_input import stored_scoring
 from amen_spark.runtime.frames import side_by_side
 
-FOR_REPORTS: dict[str, Sequence[str]] = {"the report": ["jinja2", "matplotlib"]}
+FOR_REPORTS: dict[str, Sequence[str]] = {"the report": ["jinja2", "matplotlib", "mpld3"]}
 
 
 def gather(
     run: Run,
     label: str,
-    ranking: DataFrame,
-    manifest: Manifest,
+    stored: Stored,
     loaded: Loaded | None,
     page: ReportedPage | None = None,
     *,
     with_rows: bool = True,
 ) -> ReportedResult:
+    ranking, manifest = stored.ranking, stored.manifest
     scoring, workspace = stored_scoring(manifest), run.workspace
     graph, names = (loaded.graph, loaded.inputs.names) if loaded else (None, None)
     result = ReportedResult(label, manifest, list(manifest.get("warnings", [])))
@@ -44,8 +53,16 @@ def gather(
 
     def add_rows() -> None:
         if with_rows:
-            as_rows = bool(run.settings["rows"])
-            list_rows(result, ranking, graph, names, scoring, workspace, as_rows=as_rows, page=page)
+            as_rows = bool(run.settings.get("rows"))
+            listed = list_rows(result, ranking, graph, as_rows=as_rows, page=page)
+            if graph is not None:
+                add_details(result, listed, graph, names, scoring, workspace)
+            if loaded and loaded.labels:
+                result.verdicts = entries_for_page(loaded.labels.labels.entries())
+            if loaded and stored.cases is not None:
+                rows = first_cases(stored.cases, MOST_ANOMALOUS)
+                accounts = Desk(loaded, scoring, ranking).accounts
+                result.cases = list_cases(rows, of_groups(accounts, rows, MOST_LISTED))
 
     with run.stage("Preparing the report"):
         side_by_side(run.spark, add_rows, add_distributions)
@@ -58,13 +75,14 @@ def import_ahead() -> None:
     def load() -> None:
         with suppress(Exception):
             import_module("amen_spark.report.page")
+            import_module("amen_spark.report.charts")
             import_module("matplotlib.backends.backend_svg")
 
     threading.Thread(target=load).start()
 
 
 def write_report(run: Run, results: Sequence[ReportedResult]) -> None:
-    from amen_spark.report.page import render  # Only now, since it loads Matplotlib.
+    from amen_spark.report.page import render  # Only now, since it loads Jinja.
 
     run.outcome.report = render(results)
     run.write_file("report", run.outcome.report)

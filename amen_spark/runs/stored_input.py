@@ -1,7 +1,6 @@
 """Read again what a stored result was ranked from, and see whether it is still the same."""
 
 from dataclasses import asdict, replace
-from typing import Any
 
 from pyspark.sql import DataFrame
 
@@ -12,7 +11,7 @@ from amen_spark.io.manifest import LostManifest, Manifest
 from amen_spark.io.read.rows.supplied import Supplied
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.measures.normality.settings import Scoring
-from amen_spark.runs.labelling import load_labels
+from amen_spark.runs.labelling import labels_of_result
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.run import Run
 from amen_spark.runtime.frames import with_ids
@@ -55,8 +54,7 @@ def reload(run: Run, result: str, manifest: Manifest) -> Loaded:
         read = " and ".join(f"{tables[n]['source']} at version {v}" for n, v in versions.items())
         raise InputError(f"it read {read}, and files of that have been vacuumed.") from error
     _check_content(loaded, manifest)
-    if text := _change_in_labels(run, spec, manifest.get("labels", {}), supplied):
-        loaded.warn_of_change(text)
+    _read_labels(loaded, manifest, supplied)
     return loaded
 
 
@@ -82,24 +80,20 @@ def _check_content(loaded: Loaded, manifest: Manifest) -> None:
         )
 
 
-def _change_in_labels(
-    run: Run, spec: InputSpec, stored: dict[str, Any], supplied: Supplied
-) -> str | None:
+def _read_labels(loaded: Loaded, manifest: Manifest, supplied: Supplied) -> None:
     """They explain nothing, so a change in them stops nothing."""
-    if "fingerprint" not in stored:
-        return None
-    versions = {"labels": stored["version"]} if stored.get("version") else {}
-    settings = asdict(replace(spec, table_version=spec.table_version | versions))
-    settings |= {"labels": stored["location"], "label_values": stored["values"]}
+    if "fingerprint" not in (stored := manifest.get("labels", {})):
+        return
     try:
-        if load_labels(run, settings, supplied).fingerprint() == stored["fingerprint"]:
-            return None
+        loaded.labels = labels_of_result(loaded.run, manifest, supplied)
+        if loaded.labels and loaded.labels.fingerprint() == stored["fingerprint"]:
+            return
         state = "have changed"
     except NeedsSparkError:
         raise
     except InputError:
         state = "can no longer be read"
-    return (
+    loaded.warn_of_change(
         f"The labels in {stored['source']} {state} since that run. Its risks and verdicts are "
         "those of then."
     )

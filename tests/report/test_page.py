@@ -1,6 +1,7 @@
 """The report in a real browser, on a graph whose names are full of markup."""
 
 import itertools
+import re
 import shutil
 
 import networkx as nx
@@ -11,10 +12,12 @@ from amen_spark.cli.main import main
 from amen_spark.explanation import surroundings
 from tests.cases import random_case
 from tests.oracle import Case, Oracle
+from tests.worlds import world
 
 pytestmark = pytest.mark.slow_on_spark
 
 MARKUP = "</script><img src=x onerror=alert(1)>\"'<!-- $x$"
+WEEK = pd.Timedelta(days=7)
 PLAIN = random_case(41, components=12, kinds=["binary"])
 CASE = Case(
     PLAIN.edges,
@@ -59,45 +62,62 @@ def folder(spark, tmp_path_factory):
     return folder
 
 
-def column(page, number):
-    return page.locator(f"#table tbody td:nth-child({number})").all_text_contents()
+def column(page, name):
+    return page.locator(f"#table .{name}").all_text_contents()
+
+
+def both_ends(page, name):
+    found = []
+    for tab in ("Most normal", "Most anomalous"):
+        page.get_by_role("tab", name=tab).click()
+        found.append(column(page, name))
+    return found[1] + found[0][::-1]
+
+
+def downloaded(page, path):
+    with page.expect_download() as download:
+        page.click("#download")
+    download.value.save_as(path)
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
 
 
 def test_sort_search_and_select(opened, folder):
     with opened(folder / "report.html") as page:
-        assert "unknown member" in page.inner_text(".warning")
-        page.get_by_label("Both").check()
-        assert column(page, 2) == [name for _, name, _ in RANKED]
-        for _ in range(2):
-            page.get_by_role("button", name="Size").click()
-        assert column(page, 4) == [
-            str(n) for n in sorted((r["size"] for *_, r in RANKED), reverse=True)
-        ]
+        assert "unknown member" in page.inner_text("header")
+        assert both_ends(page, "title") == [name for _, name, _ in RANKED]
+        rows = {name: row for _, name, row in RANKED}
+        page.get_by_label("Order").select_option("Largest")
+        sizes = [rows[name]["size"] for name in column(page, "title")]
+        assert sizes == sorted(sizes, reverse=True)
 
-        page.get_by_label("Search").fill("MIX 3 </script>")
-        rank, name, row = next(entry for entry in RANKED if entry[1].startswith("mix 3"))
-        assert column(page, 2) == [name]
-        page.click("#table tbody tr")
-        assert page.inner_text("#title") in (f"#{rank}: {name}", f"Rank {rank}: {name}")
+        rank, name, row = next(entry for entry in RANKED[3:] if entry[1].startswith("mix"))
+        page.get_by_label("Search").fill(name.upper())
+        assert column(page, "title") == [name]
+        page.keyboard.press("Enter")
+        assert page.inner_text("#title") == f"#{rank}: {name}"
         assert row["focus"][0][0] in page.inner_text("#explanation")
-        assert page.locator("#drawing circle[tabindex]").count() == row["size"]
-        assert (
-            page.locator("#drawing line").count() == row["internal_edges"] + row["boundary_edges"]
-        )
-        page.locator("#drawing circle[tabindex]").first.hover()
+        assert page.locator("#drawing .node.m").count() == row["size"]
+        edges = row["internal_edges"] + row["boundary_edges"]
+        assert page.locator("#drawing path").count() == edges
+        page.locator("#drawing .node.m").first.focus()
         assert page.inner_text("#hover").startswith(MARKUP)
-        assert (
-            page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-        )
+        loaded = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
+        assert loaded == [True] * 6
+        page.go_back()
+        assert page.inner_text("#title") == f"#1: {RANKED[0][1]}"
 
 
-def test_the_keyboard_alone_selects(opened, folder):
+@pytest.mark.parametrize("width", [320, 390, 820, 1366])
+def test_the_queue_and_the_verdicts_are_in_view_at_any_width(opened, folder, width):
     with opened(folder / "report.html") as page:
-        page.get_by_label("Search").focus()
-        for _ in range(page.locator("#table th").count() + 1):
-            page.keyboard.press("Tab")
+        page.set_viewport_size({"width": width, "height": 900})
+        page.reload()
         page.keyboard.press("ArrowDown")
         assert page.inner_text("#title") == f"#2: {RANKED[1][1]}"
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        for part in ("[aria-current=true]", "[data-label=fraud]"):
+            box = page.locator(part).bounding_box()
+            assert box["x"] + box["width"] <= width and box["y"] + box["height"] <= 900
 
 
 def test_stored_results_are_overlaid_and_large_neighborhoods_sampled(
@@ -136,23 +156,20 @@ def test_reviews_survive_a_reload_and_come_back_as_labels(opened, cli, tmp_path)
     rank += ["--output", tmp_path / "out", "--report", tmp_path / "page.html"]
     cli(*rank, "--rank-by", "ring")
     with opened(tmp_path / "page.html") as page:
-        assert page.locator("#drawing circle.ring").count() == 8
-        assert "8 members are densely linked" in column(page, 5)[0]
-        assert "like it)" in " ".join(column(page, 5))
-        page.get_by_label("Both").check()
-        marked = dict(zip(column(page, 2), itertools.cycle(["fraud", "fine"])))
+        assert page.locator("#drawing .node.r").count() == 8
+        assert "8 members are densely linked" in column(page, "why")[0]
+        assert "like it)" in " ".join(column(page, "why"))
+        marked = dict(zip(column(page, "title"), itertools.cycle(["fraud", "fine"])))
         for place, verdict in enumerate(marked.values()):
-            page.locator("#table tbody tr").nth(place).click()
-            page.get_by_role("button", name=verdict.title(), exact=True).click()
-        page.locator("#table tbody tr").nth(2).press("0")
-        marked[column(page, 2)[2]] = "fine"
+            page.locator("#table tr").nth(place).click()
+            page.get_by_role("button", name=verdict.title(), exact=True).dblclick()
+        page.locator("#table tr").nth(2).click()
+        for keys in ("Control+1", "Alt+1", "0", "Control+0"):
+            page.keyboard.press(keys)
+        marked[column(page, "title")[2]] = "fine"
         page.reload()
-        page.get_by_label("Both").check()
-        assert dict(zip(column(page, 2), column(page, 6), strict=True)) == marked
-        with page.expect_download() as download:
-            page.click("#download")
-        download.value.save_as(tmp_path / "labels.csv")
-    cells = pd.read_csv(tmp_path / "labels.csv", dtype=str).neighborhood
+        assert dict(zip(column(page, "title"), column(page, "verdict"), strict=True)) == marked
+        cells = downloaded(page, tmp_path / "labels.csv").neighborhood
     assert cells.str.startswith("'").any()
     assert not cells.str.startswith(tuple("=+-@")).any()
 
@@ -161,7 +178,55 @@ def test_reviews_survive_a_reload_and_come_back_as_labels(opened, cli, tmp_path)
     assert reasons[reasons.str.startswith("reviewed")].str[10:].to_dict() == marked
     with opened(tmp_path / "page.html") as page:
         assert page.inner_text("#download") == f"Download {len(marked)} labels"
-        assert not set(column(page, 2)) & set(marked)
+        assert not set(column(page, "title")) & set(marked)
+
+
+def test_two_tabs_a_corrected_file_and_a_download_lose_nothing(opened, cli, tmp_path):
+    ids = [" a", "a", "x\ny", "\u202eab", *map(str, range(40))]
+    edges = [(ids[u], ids[v]) for u, v in nx.gnm_random_graph(len(ids), 120, seed=0).edges]
+    pd.DataFrame(edges, columns=["src", "dst"]).to_parquet(tmp_path / "e")
+    given = [[" a", "1", "first", "a note"], ["x\ny", "pending", "", ""], ["gone", "0", "", ""]]
+    labels = pd.DataFrame(given, columns=["neighborhood", "label", "reviewer", "note"])
+    labels.to_parquet(tmp_path / "given")
+    rank = ["rank", "--edges", tmp_path / "e", "--mode", "overwrite", "--output", tmp_path / "out"]
+    rank += ["--report", tmp_path / "page.html", "--labels"]
+    cli(*rank, tmp_path / "given")
+    with opened(tmp_path / "page.html") as page:
+        assert "\\u202eab" in both_ends(page, "title")
+        other = page.context.new_page()
+        other.goto((tmp_path / "page.html").as_uri())
+        first, second = [name for name in column(page, "title") if name.isdigit()][:2]
+        for tab, name, key in ((page, first, "1"), (other, second, "0")):
+            tab.get_by_label("Search").fill(name)
+            tab.keyboard.press("Enter")
+            tab.keyboard.press(key)
+        page.get_by_text("Download 5 labels").wait_for()
+        rows = downloaded(page, tmp_path / "labels.csv")[labels.columns].to_numpy().tolist()
+        assert sorted(rows) == sorted([*given, [first, "1", "", ""], [second, "0", "", ""]])
+        cli(*rank, tmp_path / "labels.csv")
+        reasons = pd.read_parquet(tmp_path / "out").set_index("neighborhood").risk_reason
+        assert reasons[[" a", "x\ny"]].tolist() == ["reviewed: fraud", "reviewed: pending"]
+        assert not reasons["a"].startswith("reviewed")
+
+        (tmp_path / "corrected.csv").write_text(f"neighborhood,label\n{first},0\na,1\n")
+        cli(*rank, tmp_path / "corrected.csv")
+        page.reload()
+        found = downloaded(page, tmp_path / "labels.csv").set_index("neighborhood").label
+        assert found.to_dict() == {first: "0", "a": "1", second: "0"}
+
+
+def test_a_verdict_on_a_case_is_one_on_each_member(spark, opened, cli, tmp_path):
+    bank = world(spark, tmp_path)
+    cli("rank", *bank.flags, "--labels", bank.reviewed, "--output", tmp_path / "out")
+    cli("cases", "--result", tmp_path / "out", "--output", tmp_path / "cases")
+    cli("report", tmp_path / "cases", "--report", tmp_path / "page.html")
+    members = pd.read_parquet(tmp_path / "cases").query("rank == 1").node.astype(str)
+    with opened(tmp_path / "page.html") as page:
+        assert page.inner_text("#title").startswith("Case 1: ")
+        assert set(page.locator("#drawing .node text").all_text_contents()) == set(members)
+        page.keyboard.press("p")
+        found = downloaded(page, tmp_path / "labels.csv")
+    assert set(found.neighborhood[found.label == "pending"]) == set(members)
 
 
 def test_the_readmes_loop_goes_round_twice(opened, cli, tmp_path):
@@ -173,13 +238,11 @@ def test_the_readmes_loop_goes_round_twice(opened, cli, tmp_path):
     for _ in range(2):
         cli(*rank, *labels)
         with opened(tmp_path / "page.html") as page:
-            shown = [int(name) for name in column(page, 2)[:10]]
-            reasons = column(page, 5)[:10]
-            for place, name in enumerate(shown):
-                page.locator("#table tbody tr").nth(place).press("1" if name >= 380 else "0")
-            with page.expect_download() as download:
-                page.click("#download")
-            download.value.save_as(tmp_path / "labels.csv")
+            shown = [int(name) for name in column(page, "title")[:10]]
+            reasons = column(page, "why")[:10]
+            for name in shown:
+                page.keyboard.press("1" if name >= 380 else "0")
+            downloaded(page, tmp_path / "labels.csv")
         assert not reviewed & set(shown)
         assert any(why.startswith("at random") for why in reasons) == (not labels)
         reviewed |= set(shown)
@@ -191,8 +254,8 @@ def test_the_readmes_loop_goes_round_twice(opened, cli, tmp_path):
 
 def test_transfers_are_arrows_as_wide_as_their_amounts(opened, cli, tmp_path):
     hub = MARKUP
-    rows = [(f"payer {n}", hub, 100 * n, f"2026-01-0{n}") for n in range(1, 6)]
-    rows.append((hub, "exit", 1_450, "2026-01-06"))
+    rows = [(f"payer {n}", hub, 10_000 * n + 0.25, f"2026-01-0{n}") for n in range(1, 6)]
+    rows.append((hub, "exit", 145_022.75, "2026-08-20"))
     pd.DataFrame(rows, columns=["src", "dst", "sum", "on"]).to_parquet(tmp_path / "e")
     columns = ["--column", "amount=sum", "--column", "time=on", "--min-size", 3]
     outputs = ["--output", tmp_path / "out", "--report", tmp_path / "page.html"]
@@ -200,8 +263,12 @@ def test_transfers_are_arrows_as_wide_as_their_amounts(opened, cli, tmp_path):
     with opened(tmp_path / "page.html") as page:
         widths = {
             arrow.text_content(): float(arrow.get_attribute("stroke-width"))
-            for arrow in page.locator("#drawing path.flow").all()
+            for arrow in page.locator("#drawing path").all()
         }
-        assert sorted(widths, key=widths.get) == [f"{a} \u2192 {b}: {x:,}" for a, b, x, _ in rows]
-        bars = [page.locator(f"#timeline rect.{way}").count() for way in ("in", "out")]
-        assert bars == [5, 1]
+        assert sorted(widths, key=widths.get) == [
+            f"{a} \u2192 {b}: {x:,} in 1 transfer" for a, b, x, _ in rows
+        ]
+        [bar] = page.locator("#timeline rect.out").all_text_contents()
+        start, end = re.fullmatch(r"(.*) until (.*), out: 145,022.75", bar).groups()
+        assert start <= "2026-08-20" < end and pd.Timestamp(end) - pd.Timestamp(start) <= WEEK
+        assert "145,022.75" in page.inner_text("#explanation")

@@ -1,5 +1,6 @@
 """amen-spark cases"""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -94,7 +95,7 @@ def cases(run: Run) -> None:
         export(run, of_groups(desk.accounts, shown, most))
     if settings["report"]:
         label = "this ranking" if stored.name in run.results else run.paths.as_given(stored.name)
-        write_report(run, [gather(run, label, stored.ranking, stored.manifest, desk.loaded)])
+        write_report(run, [gather(run, label, replace(stored, cases=table), desk.loaded)])
 
 
 def _totals(found: Cases) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from amen_spark.casework.evidence import evidence_on
 from amen_spark.casework.exhibits import Exhibit, of_account, of_members
 from amen_spark.explanation.parts import Explanation, explain_one
-from amen_spark.explanation.sentences import ring_sentences
+from amen_spark.explanation.sentences import FLOW_TITLES, ring_sentences
 from amen_spark.explanation.surroundings import surroundings
 from amen_spark.io.publish.exports import MOST_TRANSFERS
 from amen_spark.option import Option, Place, Settings, required
@@ -173,7 +173,7 @@ def _words(found: Explanation, count: int) -> Iterator[Said]:
         ),
     }
     for way, flows in found.get("flows", {}).items():
-        sections[f"Largest flows {way}"] = (
+        sections[f"Largest flows {FLOW_TITLES[way]}"] = (
             ("from", "to", "transfers", "amount")[
                 : 3 + any(f["amount"] is not None for f in flows[:1])
             ],

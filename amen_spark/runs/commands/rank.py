@@ -17,6 +17,7 @@ from amen_spark.ranking.low_numbers import misjudged_for_low_numbers
 from amen_spark.report.content import MOST_ANOMALOUS, ReportedPage, remembered_survey
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
+from amen_spark.runs.desk import Stored
 from amen_spark.runs.loading import Loaded, load
 from amen_spark.runs.memory import Memory
 from amen_spark.runs.modelling import save_model
@@ -135,7 +136,7 @@ def rank(run: Run) -> None:
     loaded = load(
         run, given.kept_from(spec) if given else spec, shared.size_range(settings), request.plan
     )
-    numbering = None
+    loaded.labels, numbering = given, None
     if spec.neighborhoods:
         numbering = numbering_at(run, spec.neighborhoods, spec.where.get("neighborhoods"))
     if given:
@@ -175,7 +176,9 @@ def rank(run: Run) -> None:
     if has_report:
         label = run.paths.given["output"] + run.target.subfolder if run.target else "this ranking"
         listed = ReportedPage(ranked.page, ranked.reasons)
-        write_report(run, [gather(run, label, recalled.table, describe(), loaded, listed)])
+        write_report(
+            run, [gather(run, label, Stored(label, recalled.table, describe()), loaded, listed)]
+        )
 
 
 def _request(settings: Settings, night: int = 0) -> Request:

@@ -1,0 +1,184 @@
+"""What the page shows of one finding, account, case or trace: sentences, a drawing and tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amen_spark.casework.evidence import Evidence
+from amen_spark.casework.exhibits import Exhibit
+from amen_spark.explanation.parts import Explanation
+from amen_spark.explanation.sentences import FLOW_TITLES, ring_sentences
+from amen_spark.ranking.quantities import exactly
+from amen_spark.report import drawing
+from amen_spark.report.drawing import as_text
+
+LISTED, MOST_LISTED = 6, 200
+# ``summary``, ``drawing``, ``tables``; and perhaps a ``timeline``, and the name of the ``focus``.
+View = dict[str, Any]
+# The page shows an id as a link, an account's verdict as it stands now, and a number at the right.
+TEXT, ID, VERDICT, NUMBER = "text", "id", "verdict", "number"
+
+
+def _table(
+    title: str, rows: Sequence[dict[str, Any]], *columns: tuple[str, str, str], about: str = ""
+) -> list[dict[str, Any]]:
+    """A column is its title, the rows' key and its kind. What is empty is left out."""
+    filled = [column for column in columns if any(row[column[1]] is not None for row in rows)]
+    cells = [[_cell(row[key], key, kind) for _, key, kind in filled] for row in rows]
+    head = [[name, kind] for name, _, kind in filled]
+    return [{"title": title, "about": about, "columns": head, "rows": cells}] if rows else []
+
+
+def _cell(value: Any, key: str, kind: str) -> str:
+    if value is None:
+        return ""
+    if kind != NUMBER:
+        return as_text(value, 400) if kind == TEXT else str(value)
+    return (
+        exactly(value)
+        if key == "amount"
+        else f"{value:,}"
+        if type(value) is int
+        else f"{value:.3f}"
+    )
+
+
+def _items(items: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return _table(
+        "Shared items that link the members",
+        items[:LISTED],
+        ("Item", "item", TEXT),
+        ("Members", "members", NUMBER),
+        ("Nodes in all", "nodes", NUMBER),
+    )
+
+
+def of_explanation(found: Explanation, is_egonet: bool) -> View:
+    ego = str(found["neighborhood"]) if is_egonet else None
+    told = found["summary"] + ring_sentences(found)
+    if found["normality"] is not None:
+        told.insert(
+            0,
+            f"Normality {found['normality']:.3f} = inside {found['internal']:.3f} \u2212 boundary "
+            f"{abs(found['external']):.3f}.",
+        )
+    focus = next((term for term in found["attributes"] if term["weight"] > 0), None)
+    costly = [m for m in found["members"][:LISTED] if m["penalty"]]
+    return {
+        "summary": [as_text(sentence, 600) for sentence in told],
+        "drawing": (drawing.of_flows if "flows" in found else drawing.of_edges)(found, ego),
+        "timeline": found.get("timeline"),
+        "focus": focus and [as_text(focus["attribute"]), focus["kind"]],
+        "tables": [
+            *(_flows(found, ego) if "flows" in found else ()),
+            *_items(found.get("items", [])),
+            *_table(
+                "Best attributes",
+                [
+                    term | {"weight": term["weight"] or None}
+                    for term in found["attributes"][:LISTED]
+                ],
+                ("Attribute", "attribute", TEXT),
+                ("Members", "holders", NUMBER),
+                ("Inside", "internal", NUMBER),
+                ("Boundary", "external", NUMBER),
+                ("Weight", "weight", NUMBER),
+                about="Inside is high where linked members share it. Boundary is what it costs "
+                "that outsiders do too. Those with a weight are the focus, which the score uses.",
+            ),
+            *_table(
+                "Members that lower the score most",
+                [m | {"has": "has" if m["has_focus"] else "lacks"} for m in costly],
+                ("Member", "node", ID),
+                ("Name", "name", TEXT),
+                ("Focus", "has", TEXT),
+                ("Edges in", "internal_edges", NUMBER),
+                ("Edges out", "boundary_edges", NUMBER),
+                ("Penalty", "penalty", NUMBER),
+                about="The penalty is what its edges to similar outsiders take from normality.",
+            ),
+        ],
+    }
+
+
+def _flows(found: Explanation, ego: str | None) -> list[dict[str, Any]]:
+    flows = found["flows"]
+    lists = {f"Largest flows {FLOW_TITLES[way]}": rows for way, rows in flows.items()}
+    if ego is not None:
+        lists = {
+            "Largest flows to this account": [f for f in flows["within"] if str(f["to"]) == ego],
+            "Largest flows from this account": [
+                f for f in flows["within"] if str(f["from"]) == ego
+            ],
+            "Largest flows to its partners, from others": flows["in"],
+            "Largest flows from its partners, to others": flows["out"],
+        }
+    ends = (("From", "from", ID), ("To", "to", ID))
+    sizes = (("Transfers", "transfers", NUMBER), ("Amount", "amount", NUMBER))
+    sample = ", in the sample" * (found["flow_totals"] is None)
+    return [
+        t for title, rows in lists.items() for t in _table(title + sample, rows[:3], *ends, *sizes)
+    ]
+
+
+def of_exhibit(exhibit: Exhibit, ego: str | None = None) -> View:
+    accounts = [row | {"key": row["id"]} for row in exhibit.accounts[:MOST_LISTED]]
+    return {
+        "title": exhibit.title,
+        "summary": [as_text(sentence, 1_000) for sentence in exhibit.summary],
+        "drawing": drawing.of_exhibit(exhibit, ego),
+        "tables": [
+            *_table(
+                _counted("Accounts", len(accounts), len(exhibit.accounts)),
+                accounts,
+                ("Account", "id", ID),
+                ("Name", "name", TEXT),
+                ("Risk", "risk", NUMBER),
+                ("Verdict", "key", VERDICT),
+                ("Why", "reason", TEXT),
+            ),
+            *_items(exhibit.items),
+            *(transfers_of(exhibit, "Transfers") if exhibit.is_directed else ()),
+        ],
+    }
+
+
+def transfers_of(exhibit: Exhibit, title: str) -> list[dict[str, Any]]:
+    rows = exhibit.transfers[:MOST_LISTED]
+    return _table(
+        _counted(title, len(rows), len(exhibit.transfers) + exhibit.more),
+        rows,
+        ("When", "when", TEXT),
+        ("From", "from", ID),
+        ("To", "to", ID),
+        ("Amount", "amount", NUMBER),
+    )
+
+
+def _counted(title: str, listed: int, total: int) -> str:
+    return title if listed == total else f"{title} ({listed:,} of {total:,})"
+
+
+def tables_of_evidence(found: Evidence) -> list[dict[str, Any]]:
+    transfers = found.get("transfers", [])
+    total = found.get("transfers_in", 0) + found.get("transfers_out", 0)
+    frauds = found["known_frauds"]
+    return [
+        *_table(
+            _counted("Known frauds nearby", min(len(frauds), 4 * LISTED), len(frauds)),
+            [f | {"steps": 1 + (f["through"] is not None)} for f in frauds[: 4 * LISTED]],
+            ("Account", "id", ID),
+            ("Steps away", "steps", NUMBER),
+            ("Through", "through", ID),
+        ),
+        *_table(
+            _counted("Its transfers", len(transfers), total),
+            [row | {"key": row["partner"]} for row in transfers],
+            ("When", "when", TEXT),
+            ("Way", "way", TEXT),
+            ("Partner", "partner", ID),
+            ("Amount", "amount", NUMBER),
+            ("Its risk", "risk", NUMBER),
+            ("Its verdict", "key", VERDICT),
+            about="The partners that it deals with least often come first, the riskiest ahead.",
+        ),
+    ]

@@ -1,0 +1,82 @@
+"""amen-spark review"""
+
+import secrets
+import socket
+import threading
+import webbrowser
+from contextlib import suppress
+from importlib.util import find_spec
+
+from amen_spark.engines.private import scratch_of_process
+from amen_spark.errors import InputError
+from amen_spark.option import Option, Place, Settings, required
+from amen_spark.runs import shared_options as shared
+from amen_spark.runs.command import Command, Requirements
+from amen_spark.runs.ranking import FOR_LABELS
+from amen_spark.runs.reviewing.review import Review
+from amen_spark.runs.reviewing.verdicts import make_folder
+from amen_spark.runs.run import Run
+
+_OPTIONS = (
+    Option("result", "a stored ranking, or cases", "OUT", names=Place.RESULT),
+    Option(
+        "labels", "the folder of verdicts; it is made if it is absent", "FOLDER", default="verdicts"
+    ),
+    Option("port", "the port on this machine (default: any that is free)", "N", int),
+    Option("no-browser", "only print the address", kind=bool),
+)
+
+
+def requirements(settings: Settings) -> Requirements:
+    if not 0 <= (settings["port"] or 0) < 2**16:
+        raise InputError("--port is a number from 1 to 65535.")
+    if not all(map(find_spec, ("starlette", "uvicorn"))):
+        raise InputError(
+            "review needs Starlette and Uvicorn. Run: pip install 'amen-spark[local]'."
+        )
+    return Requirements(
+        results=[required(settings, "result")],
+        on_driver={"the page": ["jinja2", "mpld3"], **FOR_LABELS},
+    )
+
+
+def review(run: Run) -> None:
+    from amen_spark.review.guard import HOST
+    from amen_spark.review.server import serve
+
+    run.settings["labels"] = make_folder(run.settings["labels"])
+    port = run.settings["port"] or 0
+    try:
+        listening = run.closing.enter_context(socket.create_server((HOST, port)))
+    except OSError as error:
+        raise InputError(
+            f"Port {port} cannot be used ({error.strerror}). Choose another, or leave --port out."
+        ) from error
+    opened, token = Review(run), secrets.token_urlsafe(32)
+    with run.stage("Preparing the look-ups"):
+        opened.warm_up()
+    address = f"http://{HOST}:{listening.getsockname()[1]}/?token={token}"
+    run.say(address)
+    run.workspace.tell(f"Verdicts are saved in {opened.verdicts.location}. Ctrl-C ends the review.")
+    if not run.settings["no_browser"]:
+        threading.Thread(target=_open, args=[address], daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        serve(opened, listening, token)
+
+
+def _open(address: str) -> None:
+    """By way of a private file, since other users of the machine can read a command line."""
+    page = scratch_of_process().new_folder() / "review.html"
+    page.write_text(f'<meta http-equiv="refresh" content="0;url={address}">')
+    webbrowser.open(page.as_uri())
+
+
+COMMAND = Command(
+    "review",
+    "Review a ranking in the browser: look up anyone, mark, and learn in place.",
+    {"what to review": _OPTIONS, "running": shared.RUNNING},
+    requirements,
+    review,
+    common=[option.name for option in _OPTIONS],
+    examples=("--result out --labels verdicts",),
+)

@@ -1,0 +1,87 @@
+"""The page's requests, each handed to the review."""
+
+import socket
+from collections.abc import Callable
+from typing import Any
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import QueryParams
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.routing import Route
+
+from amen_spark.errors import InputError
+from amen_spark.review.guard import Guard
+from amen_spark.runs.failures import BAD_INPUT, diagnose
+from amen_spark.runs.reviewing.review import Review
+
+Work = Callable[[QueryParams, Any], Any]
+
+
+def _route(path: str, work: Work, method: str = "GET") -> Route:
+    async def answer(request: Request) -> Response:
+        try:
+            body = await _body(request) if method == "POST" else None
+            found = await run_in_threadpool(work, request.query_params, body)
+            return found if isinstance(found, Response) else JSONResponse(found)
+        except Exception as failure:
+            status, message = diagnose(failure)
+            return JSONResponse({"error": message}, 400 if status == BAD_INPUT else 500)
+
+    return Route(path, answer, methods=[method])
+
+
+async def _body(request: Request) -> Any:
+    try:
+        return await request.json()
+    except ValueError:
+        raise InputError("The request is not JSON.") from None
+
+
+def _verdict(body: Any) -> list[Any]:
+    given = body if isinstance(body, dict) else {}
+    ids, *texts = (given.get(name, "") for name in ("ids", "label", "reviewer", "note"))
+    if not isinstance(ids, list) or not all(isinstance(text, str) for text in [*ids, *texts]):
+        raise InputError("A verdict has a list of ids, a label, a reviewer and a note, as text.")
+    return [ids, *texts]
+
+
+def routes_of(review: Review) -> list[Route]:
+    def subject(query: QueryParams) -> tuple[str, list[str]]:
+        return query.get("kind", ""), query.getlist("id")
+
+    def export(query: QueryParams, _: Any) -> Response:
+        content = review.lookups.exported(*subject(query), query.get("format", ""))
+        return Response(content, media_type="application/octet-stream")
+
+    return [
+        _route("/", lambda *_: HTMLResponse(review.page())),
+        _route("/api/verdicts", lambda query, _: review.ledger(query.get("version", ""))),
+        _route("/api/verdicts", lambda _, body: review.verdicts.add(*_verdict(body)), "POST"),
+        _route("/api/learn", lambda *_: review.learn(), "POST"),
+        _route("/api/cases", lambda *_: review.lookups.cases()),
+        _route("/api/search", lambda query, _: review.lookups.search(query.get("text", ""))),
+        _route("/api/view", lambda query, _: review.lookups.view(*subject(query))),
+        _route("/api/neighbors", lambda query, _: review.lookups.neighbors(query.get("id", ""))),
+        _route("/api/export", export),
+    ]
+
+
+def serve(review: Review, listening: socket.socket, token: str) -> None:
+    """Until the process is told to stop."""
+    app = Guard(Starlette(routes=routes_of(review)), listening.getsockname()[1], token)
+    config = uvicorn.Config(
+        app,
+        interface="asgi3",
+        lifespan="off",
+        ws="none",
+        # A log of requests would hold the token, and accounts' ids.
+        access_log=False,
+        log_level="error",
+        proxy_headers=False,
+        server_header=False,
+        timeout_graceful_shutdown=2,
+    )
+    uvicorn.Server(config).run([listening])

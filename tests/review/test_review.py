@@ -1,0 +1,261 @@
+"""amen-spark review, as a process of its own, in a real browser."""
+
+import hashlib
+import http.client
+import json
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from types import SimpleNamespace
+from urllib.parse import quote, urlsplit
+
+import networkx as nx
+import openpyxl
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from amen_spark.cli.main import main
+from tests.worlds import world
+
+pytestmark = [pytest.mark.full, pytest.mark.slow_on_spark]
+pytest.importorskip("uvicorn")
+expect.set_options(timeout=60_000)
+
+
+@contextmanager
+def serving(result, folder, *flags):
+    command = ["review", "--result", result, "--labels", folder, "--no-browser", *flags]
+    with subprocess.Popen(
+        [sys.executable, "-m", "amen_spark", *map(str, command)], stdout=subprocess.PIPE, text=True
+    ) as process:
+        address = process.stdout.readline().strip()
+        place = urlsplit(address)
+
+        def ask(path, body=None, **headers):
+            connection = http.client.HTTPConnection(place.hostname, place.port)
+            sent = {"X-Token": place.query.removeprefix("token=")} | headers
+            content = None if body is None else json.dumps(body)
+            connection.request("GET" if body is None else "POST", path, content, sent)
+            answer = connection.getresponse()
+            return answer.status, answer.read()
+
+        try:
+            yield SimpleNamespace(address=address, port=place.port, process=process, ask=ask)
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def bank(spark, tmp_path_factory):
+    found = world(spark, folder := tmp_path_factory.mktemp("bank"))
+    found.out, found.risks = folder / "out", folder / "risks"
+    assert main(["rank", *found.flags, "--survey", f"--output={found.out}"]) == 0
+    assert (
+        main(["rank", *found.flags, f"--labels={found.reviewed}", f"--output={found.risks}"]) == 0
+    )
+    return found
+
+
+def written(folder):
+    files = (pd.read_csv(file, dtype=str, keep_default_na=False) for file in folder.iterdir())
+    return pd.concat(files).sort_values("reviewed_at", kind="stable")
+
+
+def look_up(page, name):
+    page.get_by_label("Search").fill(name)
+    page.keyboard.press("Enter")
+    expect(page.locator("#drawing")).to_be_visible()
+
+
+def test_rounds_give_the_risks_that_rank_gives(bank, opened, cli, tmp_path):
+    def stored():
+        return [hashlib.sha256(f.read_bytes()).digest() for f in sorted(bank.out.iterdir())]
+
+    before, folder, marked = stored(), tmp_path / "new/verdicts", {}
+    with serving(bank.out, folder) as server, opened(server.address) as page:
+        for _ in range(2):
+            names = page.locator("#table .title").all_text_contents()[:20]
+            assert not set(names) & set(marked)
+            for name in names:
+                marked[name] = "fraud" if bank.truth[int(name)] else "fine"
+                page.keyboard.press("1" if marked[name] == "fraud" else "0")
+            page.click("#learn")
+            frauds = list(marked.values()).count("fraud")
+            told = f"{frauds} frauds and {len(marked) - frauds} marked fine"
+            expect(page.locator("#learned")).to_contain_text(told)
+        assert written(folder).set_index("neighborhood").label.to_dict() == marked
+        cli("rank", *bank.flags, "--survey", "--labels", folder, "--output", tmp_path / "again")
+        risks = pd.read_parquet(tmp_path / "again").set_index("neighborhood").risk
+        rows = page.evaluate("page.rows.map(row => [Number(row.key), row.scores.risk])")
+        assert len(rows) == 100 and dict(rows) == pytest.approx(risks[list(dict(rows))].to_dict())
+    assert server.process.wait() == 0 and stored() == before
+
+
+def test_two_reviewers_in_two_tabs_and_a_killed_server(bank, opened, tmp_path):
+    with serving(bank.out, tmp_path) as server, opened(server.address) as page:
+        other = page.context.new_page()
+        other.goto(server.address)
+        first, second, third = page.locator("#table .title").all_text_contents()[:3]
+        for tab, who in ((page, "first"), (other, "../second one")):
+            tab.get_by_label("Reviewer").fill(who)
+            tab.keyboard.press("Enter")
+        page.get_by_label("Note").fill('=1+1, "so"')
+        page.get_by_role("button", name="Fraud").dblclick()
+        expect(other.locator("#history")).to_contain_text("fraud by first")
+        other.keyboard.press("0")
+        other.keyboard.press("p")
+        other.keyboard.press("u")
+        expect(other.locator("#status")).to_contain_text("undone. Saved")
+        expect(page.locator("#history")).to_contain_text("fine by ../second one")
+        page.get_by_role("tab", name="Verdicts").click()
+        assert page.locator("#table .title").all_text_contents() == [first]
+
+        server.process.kill()
+        rows = written(tmp_path)[["neighborhood", "label", "note"]].to_numpy().tolist()
+        assert rows[0] == [first, "fraud", '\'=1+1, "so"'] and len(list(tmp_path.iterdir())) == 2
+        assert [row[:2] for row in rows[1:]] == [
+            [first, "fine"],
+            [second, "pending"],
+            [second, "undone"],
+        ]
+        other.locator("#table tr").nth(2).click()
+        other.keyboard.press("1")
+        expect(other.locator("#trouble")).to_contain_text(f"Not saved: {third} as fraud")
+        assert other.locator("#table .verdict").nth(2).text_content() == ""
+
+
+def test_from_an_account_to_leads_a_trace_and_an_exported_case(bank, opened, tmp_path):
+    with serving(bank.risks, tmp_path / "v") as server, opened(server.address) as page:
+        risks = pd.read_parquet(bank.risks).set_index("neighborhood").sort_values("rank").risk
+        name = next(n for n in risks.index[250:] if n in set(bank.transfers.src))
+        look_up(page, str(name))
+        expect(page.locator("#title")).to_have_text(str(name))
+        assert f"{risks[name]:.3f}" in page.inner_text("#scores")
+        paid = bank.transfers[bank.transfers.src == name].iloc[0]
+        assert f"{paid.time}\tout\t{paid.dst}\t{paid.amount:,}" in page.evaluate(
+            "[...document.querySelectorAll('#explanation tr')]"
+            ".map(row => [...row.cells].map(cell => cell.textContent).join('\\t')).join()"
+        )
+        page.check("#expands")
+        page.locator("#drawing .node:not(.m)").first.dispatch_event("click")
+        expect(page.locator("#status")).to_contain_text("Added")
+        page.get_by_label("Trace to").fill(str(paid.dst))
+        page.click("#trace")
+        expect(page.locator("#explanation")).to_contain_text("Path 1")
+        page.go_back()
+        page.click("#leads")
+        expect(page.locator("#drawing .node")).to_have_count(21)
+        page.reload()
+        expect(page.locator("#title")).to_have_text(f"Leads from {name}")
+
+        page.get_by_role("tab", name="Cases").click()
+        expect(page.locator("#explanation")).to_contain_text("among the members")
+        with page.expect_download() as download:
+            page.get_by_role("button", name="xlsx").click()
+        download.value.save_as(tmp_path / "case.xlsx")
+        members = [
+            row[1] for row in openpyxl.load_workbook(tmp_path / "case.xlsx")["Accounts"].values
+        ]
+        page.keyboard.press("f")
+        expect(page.locator("#status")).to_contain_text("Saved")
+        assert sorted(written(tmp_path / "v").neighborhood) == sorted(members[1:])
+
+
+def test_awkward_ids_and_a_researchers_circles(spark, opened, cli, tmp_path):
+    odd = [
+        "a/b#c?d%",
+        "<img src=x onerror=alert(1)>",
+        "=1+1",
+        "007",
+        "NA",
+        "__proto__",
+        " x ",
+        "y\nz",
+    ]
+    ids = odd + [f"n{n}" for n in range(22)]
+    edges = [(ids[u], ids[v]) for u, v in nx.gnm_random_graph(30, 90, seed=0).edges]
+    pd.DataFrame(edges, columns=["src", "dst"]).to_parquet(tmp_path / "e")
+    pd.DataFrame(
+        {"id": ids, "name": [f"shop {n}." for n in range(30)], "club": list("abc") * 10}
+    ).to_parquet(tmp_path / "n")
+    pd.DataFrame({"neighborhood": list("uvwxyz") * 5, "node": ids}).to_parquet(tmp_path / "c")
+    rank = [
+        "rank",
+        "--edges",
+        tmp_path / "e",
+        "--nodes",
+        tmp_path / "n",
+        "--name-column=name",
+        "--output",
+    ]
+    cli(*rank, tmp_path / "out")
+    with serving(tmp_path / "out", tmp_path / "v") as server, opened(server.address) as page:
+        for number, name in enumerate(odd):
+            page.goto(f"{server.address}#/account/{quote(name, safe='')}")
+            expect(page.locator("#title")).to_contain_text(f"shop {number}.")
+            page.get_by_role("button", name="Fraud").click()
+            expect(page.locator("#history")).to_contain_text("fraud by")
+        look_up(page, "SHOP 29.")
+        expect(page.locator("#title")).to_contain_text("shop 29. (n21)")
+    cli(*rank, tmp_path / "risks", "--labels", tmp_path / "v")
+    rows = pd.read_parquet(tmp_path / "risks")
+    assert set(rows.neighborhood[rows.risk_reason == "reviewed: fraud"]) == set(odd)
+
+    cli(*rank, tmp_path / "circles", "--neighborhoods", tmp_path / "c")
+    with serving(tmp_path / "circles", tmp_path / "w") as server, opened(server.address) as page:
+        expect(page.locator("#drawing .node.m")).to_have_count(5)
+        assert not {"Risk", "Trace", "Cases", "Amount"} & set(page.inner_text("main").split())
+        page.locator("#drawing .node.m").first.dispatch_event("click")
+        expect(page.locator("#explanation")).to_contain_text("Account shop")
+        expect(page.locator("#verdicts")).to_be_hidden()
+
+
+def test_each_guard(bank, tmp_path):
+    verdict = {"ids": ["1"], "label": "fraud", "reviewer": "first", "note": ""}
+    with serving(bank.out, folder := tmp_path / "v") as server:
+        assert server.address.startswith("http://127.0.0.1:")
+        for headers in (
+            {"X-Token": ""},
+            {"X-Token": "wrong"},
+            {"Host": f"example.com:{server.port}"},
+            {"Origin": "http://example.com"},
+            {"Origin": "null"},
+            {"Sec-Fetch-Site": "same-site"},
+        ):
+            for path, body in (("/", None), ("/none", None), ("/api/verdicts", verdict)):
+                assert server.ask(path, body, **headers)[0] == 403
+        for wrong in ({"label": "x"}, {"ids": "1"}, {"ids": []}, {"reviewer": " "}):
+            assert server.ask("/api/verdicts", verdict | wrong)[0] == 400
+        assert b"No node is called" in server.ask("/api/view?kind=account&id=none")[1]
+        assert not list(folder.iterdir())
+        folder.rmdir()
+        assert b"cannot be written" in server.ask("/api/verdicts", verdict)[1]
+        again = ["review", f"--result={bank.out}", f"--labels={folder}", f"--port={server.port}"]
+        assert main(again) == main([*again[:2], f"--labels={bank.reviewed}"]) == 2
+
+
+def test_firefox_draws_the_page_and_saves_a_verdict(bank, tmp_path):
+    if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
+        pytest.skip("no Firefox on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    with serving(bank.out, tmp_path) as server, sync_playwright() as playwright:
+        browser = playwright.firefox.launch(channel="moz-firefox", executable_path=program)
+        page = browser.new_page()
+        page.goto(server.address)
+        expect(page.locator("#drawing .node.e")).to_have_count(1)
+        page.keyboard.press("1")
+        expect(page.locator("#status")).to_contain_text("Saved")
+        browser.close()
+    assert written(tmp_path).label.tolist() == ["fraud"]
+
+
+@pytest.mark.slow
+def test_on_spark(bank, tmp_path):
+    with serving(bank.risks, tmp_path, "--engine=spark") as server:
+        assert server.ask("/api/learn", {})[0] == 200
+        name = bank.transfers.src[0]
+        for path in ("cases", f"view?kind=account&id={name}", f"view?kind=leads&id={name}"):
+            assert server.ask(f"/api/{path}")[0] == 200
