@@ -16,11 +16,13 @@ if TYPE_CHECKING:
     from amen_spark.api.graph import AttributedGraph
     from amen_spark.api.ranking import rank, terms
     from amen_spark.api.running import run
+    from amen_spark.api.scorer import Scorer
     from amen_spark.ranking.comparison import compare
 
 __all__ = [
     "AttributedGraph",
     "InputError",
+    "Scorer",
     "__version__",
     "analyze",
     "compare",
@@ -34,6 +36,7 @@ __all__ = [
 # Imported on first use, so that the command can say in words which library is missing.
 _MODULE_OF = {
     "AttributedGraph": "api.graph",
+    "Scorer": "api.scorer",
     "analyze": "api.analysis",
     "compare": "ranking.comparison",
     "explain": "api.explanation",

@@ -6,7 +6,9 @@ from pyspark.sql import DataFrame
 
 from amen_spark.api.graph import AttributedGraph
 from amen_spark.api.preparing import prepare_and_warn
-from amen_spark.errors import require_choice
+from amen_spark.api.result import Result
+from amen_spark.api.running import run
+from amen_spark.errors import InputError, require_choice
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.measures.normality.settings import Scoring
 from amen_spark.plans.choice import PLANS
@@ -40,7 +42,7 @@ class Analysis(NamedTuple):
 
 
 def analyze(
-    graph: AttributedGraph,
+    graph: AttributedGraph | Result,
     neighborhoods: DataFrame | None = None,
     *,
     variant: str = "paper",
@@ -49,7 +51,17 @@ def analyze(
     plan: str = "auto",
     work_dir: str | None = None,
 ) -> Analysis:
-    """The distributions by which the paper contrasts graphs. Arguments are as for ``rank``."""
+    """The distributions by which the paper contrasts graphs. Arguments are as for ``rank``.
+
+    ``graph`` may also be what ``amen.run("rank", ...)`` returned, which settles all the others.
+    """
+    if isinstance(graph, Result):
+        if neighborhoods is not None or (variant, min_size, max_size) != ("paper", None, None):
+            raise InputError("A result has its own neighborhoods and scoring. Give it alone.")
+        found = run("report", results=graph, work_dir=work_dir)._outcome.distributions
+        if graph.table is None or set(found) != set(Analysis._fields):
+            raise InputError("That result has no normality to analyze, or its input is gone.")
+        return Analysis(**{n: from_pandas(graph.table.sparkSession, t) for n, t in found.items()})
     scoring = Scoring(variant=variant)
     require_choice("plan", plan, PLANS)
     with open_workspace(work_dir) as workspace:

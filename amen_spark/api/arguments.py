@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from amen_spark.api.result import Result
+from amen_spark.api.tables import as_table
 from amen_spark.engines.sessions import engine_of
 from amen_spark.errors import InputError, did_you_mean, type_name
 from amen_spark.io.manifest import LostManifest
+from amen_spark.io.read.rows.graphs import python
 from amen_spark.io.read.rows.supplied import name_for_frame
 from amen_spark.option import Option, Place, Settings, as_text, flattened
 from amen_spark.runs.command import Command
@@ -33,6 +35,11 @@ class Arguments:
     def add_all(self, command: Command, arguments: Mapping[str, Any]) -> None:
         """Every sound one is added, even if another is refused."""
         options, faults = {option.key: option for option in command.options}, []
+        if python.is_matrix(arguments.get("graph")) and python.is_matrix(
+            arguments.get("attributes")
+        ):
+            both = python.Matrices(arguments["graph"], arguments["attributes"])
+            arguments = {**arguments, "graph": both, "attributes": None}
         for key, value in arguments.items():
             try:
                 key = key.removesuffix("_") if iskeyword(key[:-1]) else key
@@ -78,7 +85,12 @@ class Arguments:
         is_spark = hasattr(type(frame), "sparkSession")
         if is_spark:
             self._use_session_of(frame, option)
-        if option.names is Place.TABLE and (is_spark or isinstance(frame, pd.DataFrame)):
+        is_table = option.names is Place.TABLE
+        if is_table and not is_spark:
+            frame = as_table(frame, are_groups=option.key == "neighborhoods")
+        if option.key == "graph" and python.is_graph(value):
+            self.objects.frames[name] = value
+        elif is_table and (is_spark or isinstance(frame, pd.DataFrame)):
             self.objects.frames[name] = frame
             if isinstance(value, Result):
                 self.objects.results[name] = value._outcome
@@ -90,7 +102,8 @@ class Arguments:
             )
         else:
             others = {
-                Place.TABLE: ", a table: name, or a Spark or pandas DataFrame",
+                Place.TABLE: ", a table: name, or a Spark or pandas DataFrame, or the like",
+                Place.FILE: f", {python.KINDS}" * (option.key == "graph"),
                 Place.RESULT: ", a table: name, or what amen.run returned",
             }
             raise InputError(

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 
+from amen_spark.api.tables import as_frame, session_of
 from amen_spark.errors import InputError, type_name
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.shared_items import MOST_NODES_PER_ITEM
@@ -28,7 +29,14 @@ class AttributedGraph(GivenGraph):
         attributes: ``node`` and ``attribute``; optionally ``value``, a number, and ``category``,
             a label that makes the attribute categorical. Without attributes there is no normality,
             and the measures of structure remain.
+
+    Any table here may be of Spark, pandas, Polars or Arrow. Where a method takes ``spark`` first,
+    that may be left out: the active session is then used, or one is started.
     """
+
+    def __init__(self, edges: DataFrame, attributes: DataFrame | None = None) -> None:
+        edges = as_frame(edges, "edges", attributes)
+        super().__init__(edges, as_frame(attributes, "attributes", edges))
 
     @classmethod
     def from_tables(
@@ -67,7 +75,7 @@ class AttributedGraph(GivenGraph):
                 ``amount``. Risk and the survey then use the flows.
         """
         frames = {"edges": edges, "nodes": nodes, "attributes": attributes, "shared": shared}
-        given = {name: frame for name, frame in frames.items() if frame is not None}
+        given = {n: as_frame(t, n, *frames.values()) for n, t in frames.items() if t is not None}
         for name, frame in given.items():
             if not hasattr(frame, "sparkSession"):
                 raise InputError(f"{name} must be a Spark DataFrame, not {type_name(frame)}.")
@@ -124,10 +132,10 @@ class AttributedGraph(GivenGraph):
 
     @classmethod
     def from_networkx(
-        cls, spark: SparkSession, graph: Any, *, types: Mapping[str, str] | None = None
+        cls, spark: Any = None, graph: Any = None, *, types: Mapping[str, str] | None = None
     ) -> AttributedGraph:
         """A NetworkX graph, whose node data are read as ``from_node_table`` reads columns."""
-        _require_session(spark, "from_networkx")
+        spark, graph = _with_session(spark, graph)
         if not (hasattr(graph, "nodes") and hasattr(graph, "edges")):
             raise InputError(f"graph must be a NetworkX graph, not {type_name(graph)}.")
         if any(weight != 1 for *_, weight in graph.edges(data="weight", default=1)):
@@ -138,9 +146,9 @@ class AttributedGraph(GivenGraph):
     @classmethod
     def from_pandas(
         cls,
-        spark: SparkSession,
-        edges: Any,
-        attributes: Any,
+        spark: Any = None,
+        edges: Any = None,
+        attributes: Any = None,
         *,
         id_column: str | None = None,
         types: Mapping[str, str] | None = None,
@@ -149,7 +157,7 @@ class AttributedGraph(GivenGraph):
 
         A node table's ids may be its index, if the index has a name.
         """
-        _require_session(spark, "from_pandas")
+        spark, edges, attributes = _with_session(spark, edges, attributes)
         for name, frame in (("edges", edges), ("attributes", attributes)):
             if not isinstance(frame, pd.DataFrame):
                 raise InputError(f"{name} must be a pandas DataFrame, not {type_name(frame)}.")
@@ -168,15 +176,15 @@ class AttributedGraph(GivenGraph):
     @classmethod
     def from_scipy(
         cls,
-        spark: SparkSession,
-        adjacency: Any,
-        attributes: Any,
+        spark: Any = None,
+        adjacency: Any = None,
+        attributes: Any = None,
         *,
         node_ids: Sequence[Any] | None = None,
         attribute_names: Sequence[Any] | None = None,
     ) -> AttributedGraph:
         """Sparse or dense matrices with a row per node. Without names, they count from 0."""
-        _require_session(spark, "from_scipy")
+        spark, adjacency, attributes = _with_session(spark, adjacency, attributes)
         tables = objects.matrix_tables(adjacency, attributes, "matrices", node_ids, attribute_names)
         if objects.has_weights(adjacency):
             warnings.warn("matrices: edge weights are ignored.", stacklevel=2)
@@ -185,12 +193,14 @@ class AttributedGraph(GivenGraph):
         return cls.from_tables(edges, nodes=nodes, attributes=rows, columns=columns)
 
 
-def _require_session(spark: Any, function: str) -> None:
-    if not hasattr(spark, "createDataFrame"):
-        raise InputError(
-            f"{function} takes a SparkSession first, not {type_name(spark)}. Get one with "
-            "SparkSession.builder.getOrCreate()."
-        )
+def _with_session(first: Any, *others: Any) -> list[Any]:
+    """The arguments, moved along by one if the first is no session."""
+    if hasattr(first, "createDataFrame"):
+        return [first, *others]
+    given = [value for value in (first, *others) if value is not None]
+    if len(given) > len(others):
+        raise InputError(f"The first argument may be a SparkSession, but not {type_name(first)}.")
+    return [session_of(), *given, *[None] * (len(others) - len(given))]
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

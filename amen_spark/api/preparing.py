@@ -1,14 +1,20 @@
 """Prepare a graph for a public function, which passes its warnings on to the caller."""
 
 import warnings
+from typing import Any
 
 from pyspark.sql import DataFrame
 
+from amen_spark.api.tables import as_frame, session_of
 from amen_spark.errors import InputError, type_name
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.graph.preparing import prepare
+from amen_spark.graph.preparing import filled, prepare
 from amen_spark.graph.sizes import SizeRange
+from amen_spark.io.read.inputs import read_inputs
+from amen_spark.io.read.rows.graphs import python
+from amen_spark.io.read.rows.supplied import Supplied, name_for_frame
+from amen_spark.io.read.spec import InputSpec
 from amen_spark.plans.choice import driver_room
 from amen_spark.runtime.workspace import Workspace
 
@@ -19,15 +25,28 @@ def prepare_and_warn(
     sizes: SizeRange,
     workspace: Workspace,
     plan: str = "join",
+    *,
+    fill: bool = False,
 ) -> PreparedGraph:
-    if not isinstance(graph, GivenGraph):
-        raise InputError(
-            f"graph must be an AttributedGraph, not {type_name(graph)}. Make one with "
-            "AttributedGraph.from_networkx, from_pandas, from_scipy or from_tables."
-        )
-    prepared = prepare(
-        graph, neighborhoods, sizes, workspace, driver_room(graph.edges.sparkSession, plan)
-    )
+    graph = as_graph(graph, neighborhoods)
+    room = driver_room(graph.edges.sparkSession, plan)
+    groups = as_frame(neighborhoods, "neighborhoods", graph.edges)
+    prepared = prepare(graph, groups, sizes, workspace, room)
     for message in prepared.warnings:
         warnings.warn(message, stacklevel=3)
-    return prepared
+    return filled(prepared, sizes, workspace, room) if fill else prepared
+
+
+def as_graph(graph: Any, *beside: Any) -> GivenGraph:
+    if isinstance(graph, GivenGraph):
+        return graph
+    if not python.is_graph(graph):
+        raise InputError(
+            f"graph must be an AttributedGraph, {python.KINDS}, not {type_name(graph)}. For "
+            "tables, use AttributedGraph.from_tables."
+        )
+    name = name_for_frame("graph")
+    inputs = read_inputs(session_of(*beside), InputSpec(graph=name), None, Supplied({name: graph}))
+    for message in inputs.reading.warnings:
+        warnings.warn(message, stacklevel=4)
+    return inputs.graph

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 
 from pyspark.sql import DataFrame
@@ -9,7 +10,8 @@ from pyspark.sql import functions as F
 
 from amen_spark import libraries
 from amen_spark.api.graph import AttributedGraph
-from amen_spark.api.preparing import prepare_and_warn
+from amen_spark.api.preparing import as_graph, prepare_and_warn
+from amen_spark.api.tables import as_frame
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.options import ReadOptions, Table
 from amen_spark.io.read.roles.canonical import ReadReport
@@ -42,6 +44,8 @@ def rank(
     findings: int | None = None,
     survey: bool = False,
     seed: int = 0,
+    fill: bool = False,
+    shuffles: int = 0,
 ) -> DataFrame:
     """Rank neighborhoods from most to least anomalous.
 
@@ -49,8 +53,9 @@ def rank(
     releases all that the call left in the cache.
 
     Args:
-        graph: the graph.
-        neighborhoods: ``neighborhood`` and ``node``. Leave it out to rank egonets.
+        graph: an ``AttributedGraph``, or one of NetworkX, igraph or PyG.
+        neighborhoods: ``neighborhood`` and ``node``, or a list or dict of sets.
+            Leave it out to rank egonets.
         norm: ``l2``, ``l1`` or ``top-k``.
         k: the size of a ``top-k`` focus.
         weights: attribute names and their weights, used instead of a norm.
@@ -67,7 +72,9 @@ def rank(
         findings: fold near-copies as far down as this many distinct findings. Adds ``finding``,
             the number of the one that a row is or is in, and ``folded_into``.
         survey: the findings are the page to learn from, as with ``--survey``; 20 by default.
-        seed: of the survey's draw.
+        seed: of the survey's draw, and of the shuffles.
+        fill: guess missing profiles and blank cells from the neighbors.
+        shuffles: deal the profiles at random so often. Adds ``expected``, ``p_value``, ``q_value``.
 
     Returns:
         One row per neighborhood, in no particular order: ``neighborhood``, ``rank``,
@@ -81,6 +88,8 @@ def rank(
     measures = measures if isinstance(measures, str) else list(measures)
     findings = SURVEY_PAGE if survey and findings is None else findings
     request, verdicts = Request(scoring, measures, rank_by, plan, findings, survey, seed), None
+    request, given = replace(request, shuffles=shuffles), as_graph(graph, neighborhoods, labels)
+    labels = as_frame(labels, "labels", given.edges)
     request.check(has_labels=labels is not None)
     if labels is not None:
         for purpose, modules in FOR_LABELS.items():
@@ -93,7 +102,7 @@ def rank(
         for message in reading.warnings:
             warnings.warn(message, stacklevel=2)
     with open_workspace(work_dir) as workspace:
-        prepared = prepare_and_warn(graph, neighborhoods, sizes, workspace, plan)
+        prepared = prepare_and_warn(given, neighborhoods, sizes, workspace, plan, fill=fill)
         warn = partial(warnings.warn, stacklevel=3)
         return workspace.hand_over(
             rank_graph(prepared, request, Knowledge(verdicts), workspace, warn).table

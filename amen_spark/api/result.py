@@ -8,9 +8,11 @@ import pandas as pd
 from pyspark.sql import DataFrame
 
 from amen_spark.api.notebook import as_html
+from amen_spark.errors import InputError
 from amen_spark.runs.failures import diagnose
 from amen_spark.runs.outcome import Outcome
 from amen_spark.runs.wording.listing import lines_of
+from amen_spark.runtime.frames import to_arrow
 
 
 class Result:
@@ -34,6 +36,14 @@ class Result:
         self.manifest: dict[str, Any] = outcome.manifest
         self.warnings: list[str] = outcome.warnings
         self.explanations: list[dict[str, Any]] = outcome.explanations
+
+    def to_pandas(self) -> pd.DataFrame:
+        """All of ``table``, in the order of any ``rank``. It must fit this process's memory."""
+        if self.table is None:
+            raise InputError("This command gives no table. See findings, or print the result.")
+        rows = to_arrow(self.table).to_pandas()
+        order = [name for name in ("rank", "path", "step", "neighborhood", "node") if name in rows]
+        return rows.sort_values(order, kind="stable", ignore_index=True)
 
     def __repr__(self) -> str:
         said = [*(f"warning: {text}" for text in self.warnings), *self._outcome.said]

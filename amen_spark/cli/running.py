@@ -22,7 +22,7 @@ COMMANDS = jobs.COMMANDS | {review.COMMAND.name: review.COMMAND}
 
 def run_command(arguments: Sequence[str], summary: Summary) -> None:
     job = Job(*parse(arguments))
-    if flag := job.command.required_flag:
+    if (flag := job.command.required_flag) and not job.settings.get("figures"):
         required(job.settings, flag)
     listener = TerminalListener(quiet=bool(job.settings["quiet"]))
     with warnings.catch_warnings():

@@ -89,3 +89,15 @@ def linking_items(
     for row in to_arrow(first.where(F.col("place") <= _ITEMS_LISTED)).sort_by("place").to_pylist():
         found.setdefault(row["c"], []).append({n: row[n] for n in ("item", "members", "nodes")})
     return found
+
+
+def guessed_attributes(graph: PreparedGraph, ids: np.ndarray) -> np.ndarray | None:
+    """For each id, the names of the attributes that were filled in."""
+    if graph.guessed is None:
+        return None
+    texts = list(map(str, ids))
+    rows = with_ids(
+        graph.guessed.select(F.col("node").cast("string").alias("neighborhood"), "name"), texts
+    )
+    found = to_arrow(rows).to_pandas().sort_values("name").groupby("neighborhood")["name"].agg(list)
+    return np.fromiter((found.get(text, []) for text in texts), object, len(texts))

@@ -73,6 +73,14 @@ def explain_one(
             way: total | ({} if near.has_amounts else {"amount": None})
             for way, total in near.flow_totals.items()
         }
+    if near.guessed is not None:
+        explanation["guessed"] = [
+            {"node": node, "attributes": names}
+            for node, names in zip(
+                near.ids[near.members].tolist(), near.guessed[near.members], strict=True
+            )
+            if names
+        ]
     if near.items is not None:
         explanation["items"] = near.items
     return explanation | {"summary": sentences(explanation)}

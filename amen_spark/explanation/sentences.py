@@ -21,6 +21,7 @@ _VERDICTS = {
 def sentences(found: dict[str, Any]) -> list[str]:
     told = [_inside(found), _boundary(found)]
     told += [_described(found)] if found["normality"] is not None else []
+    told += [_guessed(found)] if found.get("guessed") else []
     told += [_items(found)] if found.get("items") else []
     return told + ([_flows(found)] if found.get("flow_totals") else [])
 
@@ -37,6 +38,17 @@ def ring_sentences(found: dict[str, Any]) -> list[str]:
         f"{len(members):,} members are densely linked, yet have little else in common (ring "
         f"{ring['score']:.1f}{faint}): {listed}{more}."
     ]
+
+
+def _guessed(found: dict[str, Any]) -> str:
+    guessed, best = found["guessed"], next((t["attribute"] for t in found["attributes"]), None)
+    named = ", ".join(str(member["node"]) for member in guessed[:_RING_NAMED])
+    text = f"Some attributes of {counted(len(guessed), 'member')} are guesses from their neighbors"
+    text += f": {named}" + ", and more" * (len(guessed) > _RING_NAMED)
+    of_best = sum(best in member["attributes"] for member in guessed)
+    return (
+        text + f". For {of_best:,} of them, that includes \u201c{best}\u201d" * bool(of_best) + "."
+    )
 
 
 def _items(found: dict[str, Any]) -> str:

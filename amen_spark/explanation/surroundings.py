@@ -46,6 +46,7 @@ class Surroundings:
         src, dst, is_inside: per edge. ``src`` is a member, so an internal edge is there twice.
         graph: its attributes are those that a member has, and ``attribute_names`` names them.
         moved: per edge, if the edges are transfers.
+        guessed: per node, the names of its attributes that were filled in.
         flow_totals: of all the members' transfers; None if only some members are here.
         items: those that link most members: ``item``, ``members``, and all its ``nodes``.
     """
@@ -68,6 +69,7 @@ class Surroundings:
     items: list[dict[str, Any]] | None
     timeline: Timeline | None
     has_amounts: bool
+    guessed: np.ndarray | None = None
 
 
 def surroundings(
@@ -172,6 +174,7 @@ class _Reach:
         self.nodes = graph.described(self.keys)
         self._degree, self._ids = self.nodes["degree"].to_numpy(), self.nodes["id"].to_numpy()
         self._id_order = np.argsort(np.argsort(self._ids))
+        self._guessed = beside.guessed_attributes(graph, self._ids)
         self._names = beside.display_names(names, self._ids)
 
         src, dst = (np.searchsorted(self.keys, edges[end]) for end in ("node", "neighbor"))
@@ -256,4 +259,5 @@ class _Reach:
                 items=None if self._items is None else self._items.get(key, []),
                 timeline=self._timelines.get(key),
                 has_amounts=self._has_amounts,
+                guessed=None if self._guessed is None else self._guessed[nodes],
             )

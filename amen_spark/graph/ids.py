@@ -68,10 +68,10 @@ def kind_of(key: str) -> Column:
     return F.col(key).bitwiseAND(KIND_BITS)
 
 
-def priority(name: str) -> Column:
+def priority(name: str, seed: int = 0) -> Column:
     """A node's place in the order in which samples are drawn. For a key this hash is one to one."""
-    return F.xxhash64(F.lit(0), F.col(name))
+    return F.xxhash64(F.lit(seed), F.col(name))
 
 
-def priorities(keys: np.ndarray) -> np.ndarray:
-    return xxhash64(keys, xxhash64(np.zeros(1, np.int32)))
+def priorities(keys: np.ndarray, seed: int = 0) -> np.ndarray:
+    return xxhash64(keys, xxhash64(np.array([seed], np.int32)))

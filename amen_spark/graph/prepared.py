@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
-from pyspark.sql.types import LongType
+from pyspark.sql.types import DataType, LongType
 
 from amen_spark.graph.arrays import CollectedGraph, Levels
 from amen_spark.graph.counts import Counts
@@ -54,9 +54,11 @@ class PreparedGraph(ABC):
         self.counts, self.are_egonets = Counts.of(totals), "memberships" not in given.tables
         self.node_type, self.group_type = given.node_type, given.group_type
         self.returned_type, self.item_summary = given.returned_type, given.item_summary
-        self.spellings = given.spellings
+        self.spellings, self.has_values = given.spellings, given.has_values
+        # The attribute rows that were filled in.
+        self.guessed: DataFrame | None = None
 
-    def _node_key(self, name: str) -> Column:
+    def node_key(self, name: str) -> Column:
         return self._keys.of_id(name, self.node_type)
 
     @cached_property
@@ -104,7 +106,7 @@ class PreparedGraph(ABC):
     def items(self) -> DataFrame | None:
         """``node``, ``item`` and its number of ``nodes``, where shared items made edges."""
         items = self._given.items
-        return None if items is None else items.withColumn("node", self._node_key("node"))
+        return None if items is None else items.withColumn("node", self.node_key("node"))
 
     @cached_property
     def flows(self) -> Flows | None:
@@ -115,7 +117,7 @@ class PreparedGraph(ABC):
             {e: F.col(e).cast(self.node_type) for e in ("src", "dst")}
         )
         rows = self.spellings.of_ids(rows, "src", "dst") if self.node_type != LongType() else rows
-        keyed = rows.withColumns({end: self._node_key(end) for end in ("src", "dst")})
+        keyed = rows.withColumns({end: self.node_key(end) for end in ("src", "dst")})
         return Flows(replace(transfers, rows=keyed), self._given.sources.edges, self._space)
 
     @cached_property
@@ -133,18 +135,26 @@ class PreparedGraph(ABC):
     def most_holders(self, best: DataFrame) -> DataFrame:
         """For each ``neighborhood`` and attribute's ``name``: how many members are ``holders``."""
 
-    def with_ids(self, table: DataFrame) -> DataFrame:
+    def with_ids(self, table: DataFrame, as_type: DataType | None = None) -> DataFrame:
         """The table with the user's ids, in the edges' type, for the keys in its ``node``."""
         ids = F.col("node")
         if self.node_type != LongType():
             table, ids = table.join(self.nodes, "node").select(*table.columns, "id"), F.col("id")
-        return table.withColumn("node", ids.cast(self.returned_type)).drop("id")
+        return table.withColumn("node", ids.cast(as_type or self.returned_type)).drop("id")
 
     @abstractmethod
     def with_groups(self, groups: DataFrame) -> "PreparedGraph":
         """The same graph with these neighborhoods: ``neighborhood``, a number, and ``node``.
 
         They must need no cleaning, and have only nodes of this graph.
+        """
+
+    @abstractmethod
+    def with_profiles_dealt(self, deal: int, space: Workspace) -> "PreparedGraph":
+        """For scoring alone: the same graph, with its nodes' profiles dealt at random.
+
+        The nodes that have an edge or a profile are put in order by a hash with 0, and by one with
+        ``deal``. Each in the second order gets the profile of its counterpart in the first.
         """
 
     @property

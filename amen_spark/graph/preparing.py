@@ -5,6 +5,7 @@ from itertools import count
 
 from pyspark.sql import DataFrame
 
+from amen_spark.graph import guessing
 from amen_spark.graph.given import GivenGraph
 from amen_spark.graph.ids import Keys
 from amen_spark.graph.on_driver.cleaning import cleaned
@@ -32,18 +33,40 @@ def prepare(
     An input of up to ``driver_room`` bytes is cleaned on the driver.
     """
     with workspace.stage("Cleaning the graph"):
-        given = TypedInput(graph, neighborhoods, workspace)
-        rows, size = given.measure()
-        workspace.expect(rows)
-        tables = CleanTables(given, sizes, workspace)
-        if size < driver_room:
-            with suppress(CannotCleanOnDriver):
-                arrays = cleaned(given.collected(), sizes)
-                check(tables, arrays.totals)
-                return GraphOnDriver(given, arrays, workspace)
-        for salt in count():
-            totals = take_totals(tables, Keys(salt))
-            check(tables, totals)
-            if not keys_collide(totals):
-                break
-        return GraphOnEngine(tables, Keys(salt), totals)
+        return _prepared(TypedInput(graph, neighborhoods, workspace), sizes, workspace, driver_room)
+
+
+def _prepared(given: TypedInput, sizes: SizeRange, space: Workspace, room: float) -> PreparedGraph:
+    rows, size = given.measure()
+    space.expect(rows)
+    tables = CleanTables(given, sizes, space)
+    if size < room:
+        with suppress(CannotCleanOnDriver):
+            arrays = cleaned(given.collected(), sizes)
+            check(tables, arrays.totals)
+            return GraphOnDriver(given, arrays, space)
+    for salt in count():
+        totals = take_totals(tables, Keys(salt))
+        check(tables, totals)
+        if not keys_collide(totals):
+            break
+    return GraphOnEngine(tables, Keys(salt), totals)
+
+
+def filled(graph: PreparedGraph, sizes: SizeRange, space: Workspace, room: float) -> PreparedGraph:
+    """The graph with a guess in the place of each missing profile and blank cell."""
+    if not (
+        graph.counts.attributes and (graph.has_values or graph.counts.nodes_without_attributes)
+    ):
+        return graph
+    with space.stage("Filling in the profiles"):
+        known = guessing.profiles_of(graph, space)
+        missing = space.keep(guessing.missing_parts(graph, known))
+        if missing.isEmpty():
+            return graph
+        rows = guessing.as_attribute_rows(guessing.guesses(graph, known, missing, space))
+        rows = space.keep(graph.with_ids(rows, graph.node_type))
+        whole = _prepared(graph._given.with_attribute_rows(rows), sizes, space, room)
+    # They tell whether the input has changed, of which the guesses are no part.
+    whole._given.fingerprints, whole.guessed = graph._given.fingerprints, rows
+    return whole

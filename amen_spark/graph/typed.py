@@ -104,6 +104,19 @@ class TypedInput:
         other._add_memberships(groups)
         return other
 
+    def with_attribute_rows(self, more: DataFrame) -> "TypedInput":
+        """They take the place of any blank rows of the same node and name."""
+
+        def joined(rows: DataFrame) -> DataFrame:
+            added = more.select(*(F.col(f.name).cast(f.dataType) for f in rows.schema))
+            kept = rows.join(added, ["node", "name"], "anti") if self.has_values else rows
+            return kept.union(added)
+
+        other = copy(self)
+        other.tables = self.tables | {"attributes": joined(self.tables["attributes"])}
+        other.compact_attributes = joined(self.compact_attributes)
+        return other
+
     def _item_links(
         self, items: shared_items.SharedItems, rows: DataFrame, space: Workspace
     ) -> DataFrame:

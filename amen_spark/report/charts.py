@@ -19,6 +19,8 @@ _COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _DASHES = ("-", "--", "-.", ":")
 _STYLE = {
     "svg.fonttype": "none",
+    # Journals refuse the Type 3 fonts that are the default.
+    "pdf.fonttype": 42,
     "text.parse_math": False,
     "font.size": 10,
     "axes.spines.top": False,
@@ -42,9 +44,9 @@ def _styles() -> Iterator[dict[str, str]]:
         yield {"color": color, "linestyle": dash}
 
 
-def _saved(figure: Figure, file_format: str) -> bytes:
+def saved(figure: Figure, file_format: str) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=file_format, dpi=110, metadata={"Title": SIGNATURE})
+    figure.savefig(content, format=file_format, dpi=200, metadata={"Title": SIGNATURE})
     return content.getvalue()
 
 
@@ -120,32 +122,31 @@ _CHARTS = {
 }
 
 
+def chart_of(name: str, results: Mapping[str, Tables], file_format: str) -> bytes | None:
+    """One distribution, with the results overlaid. None if none of them has it."""
+    # Margins that are fitted would take as long as the drawing.
+    with new_figure(4.6, 3.1, layout=None) as figure:
+        figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.97)
+        axes, handles, draw = figure.subplots(), {}, _CHARTS[name][2]
+        for place, ((label, tables), style) in enumerate(
+            zip(results.items(), _styles(), strict=False)
+        ):
+            if name in tables and len(tables[name]):
+                handles[label] = draw(axes, tables[name], style, (place + 1) / (len(results) + 1))
+        if len(results) > 1 and handles:
+            axes.legend(handles.values(), [f" {label[-36:]}" for label in handles], fontsize=8)
+        return saved(figure, file_format) if handles else None
+
+
 def analysis_charts(results: Mapping[str, Tables]) -> list[Chart]:
-    """One chart per distribution, with the results overlaid."""
-    charts = []
-    for name, (title, caption, draw) in _CHARTS.items():
-        # Margins that are fitted would take as long as the drawing.
-        with _figure(4.6, 3.1, layout=None) as figure:
-            figure.subplots_adjust(left=0.16, right=0.97, bottom=0.16, top=0.97)
-            axes, handles = figure.subplots(), {}
-            for place, ((label, tables), style) in enumerate(
-                zip(results.items(), _styles(), strict=False)
-            ):
-                if name in tables and len(tables[name]):
-                    handles[label] = draw(
-                        axes, tables[name], style, (place + 1) / (len(results) + 1)
-                    )
-            if len(results) > 1 and handles:
-                axes.legend(handles.values(), [f" {label[-36:]}" for label in handles], fontsize=8)
-            if handles:
-                charts.append(Chart(title, caption, _saved(figure, "svg")))
-    return charts
+    drawn = ((*told[:2], chart_of(name, results, "svg")) for name, told in _CHARTS.items())
+    return [Chart(title, caption, svg) for title, caption, svg in drawn if svg]
 
 
 def detection_plot(table: pd.DataFrame, chance: float, file_format: str) -> bytes:
     """A panel per perturbation, as in the paper's Figure 3; bars are one standard deviation."""
     panels = dict(list(table.groupby("perturbation", sort=False)))
-    with _figure(3.6 * len(panels) + 1.8, 3.8) as figure:
+    with new_figure(3.6 * len(panels) + 1.8, 3.8) as figure:
         row = figure.subplots(1, len(panels), sharey=True, squeeze=False)[0]
         for axes, (mode, rows) in zip(row, panels.items(), strict=True):
             for (measure, line), style in zip(
@@ -154,17 +155,17 @@ def detection_plot(table: pd.DataFrame, chance: float, file_format: str) -> byte
                 line = line.sort_values("intensity")
                 axes.errorbar(
                     line["intensity"], line["average_precision"], line["std"].fillna(0),
-                    label=measure,                    marker="o", markersize=3, elinewidth=0.6,
+                    label=measure, marker="o", markersize=3, elinewidth=0.6,
                     linewidth=2.4 if measure in ("normality", "deviation") else 1.1, **style,
                 )  # fmt: skip
             axes.axhline(chance, color="gray", linewidth=0.8, label="chance")
             axes.set(title=mode, xlabel="intensity", ylim=(0, 1.02))
         row[0].set_ylabel("average precision")
         figure.legend(*row[0].get_legend_handles_labels(), loc="outside right center")
-        return _saved(figure, file_format)
+        return saved(figure, file_format)
 
 
 @contextmanager
-def _figure(width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
+def new_figure(width: float, height: float, layout: Any = "constrained") -> Iterator[Figure]:
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         yield Figure(figsize=(width, height), layout=layout)

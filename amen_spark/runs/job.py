@@ -28,6 +28,7 @@ from amen_spark.runs.commands import (
     find,
     generate,
     inspect,
+    profile,
     rank,
     report,
     trace,
@@ -43,7 +44,19 @@ from amen_spark.runs.summary import Summary
 
 COMMANDS = {
     module.COMMAND.name: module.COMMAND
-    for module in (rank, find, cases, trace, inspect, explain, report, compare, evaluate, generate)
+    for module in (
+        rank,
+        find,
+        cases,
+        trace,
+        profile,
+        inspect,
+        explain,
+        report,
+        compare,
+        evaluate,
+        generate,
+    )
 }
 
 

@@ -10,7 +10,7 @@ from pyspark.sql.types import StringType
 from amen_spark.errors import InputError
 from amen_spark.graph.counts import Counts
 from amen_spark.graph.prepared import PreparedGraph
-from amen_spark.graph.preparing import prepare
+from amen_spark.graph.preparing import filled, prepare
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.read.inputs import Inputs, read_inputs
 from amen_spark.io.read.roles.canonical import ReadReport
@@ -50,6 +50,7 @@ class Loaded:
         yield from wording.what_was_counted(
             self.graph.counts, groups if with_groups else None, has_flows=bool(self.graph.flows)
         )
+        yield from wording.missing_profiles(self.graph, is_filled=self.spec.fill)
         if flows := self.graph.flows:
             yield from wording.transfers_counted(flows.counts)
         if items := self.graph.item_summary:
@@ -101,6 +102,7 @@ def load(
         run.workspace.release()
     else:
         raise InputError("An input table keeps changing while it is read. Give --table-version.")
+    graph = filled(graph, sizes, run.workspace, room) if spec.fill else graph
     if inputs.names is not None and graph.node_type == StringType():
         names = inputs.names.withColumn("node", F.col("node").cast("string"))
         inputs.names = graph.spellings.of_ids(names, "node")

@@ -21,6 +21,7 @@ class Outcome:
         report: the HTML page, if one was made.
         frames: the DataFrames that the manifest names as inputs.
         results: likewise, the earlier results that it names.
+        distributions: from ``report``, the tables behind the first result's charts.
         engine: its ``name`` and ``version``, and the ``reason`` for which it was taken.
     """
 
@@ -36,4 +37,5 @@ class Outcome:
     report: bytes | None = None
     frames: dict[str, Any] = field(default_factory=dict)
     results: dict[str, "Outcome"] = field(default_factory=dict)
+    distributions: dict[str, Any] = field(default_factory=dict)
     engine: dict[str, str] = field(default_factory=dict)

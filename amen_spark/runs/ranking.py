@@ -22,6 +22,7 @@ from amen_spark.ranking.ordering import Ranking
 from amen_spark.ranking.ranker import measures_for, rank_summed, sum_and_fit
 from amen_spark.ranking.reasons.page import Reasons
 from amen_spark.ranking.reviews import Labels, Reviews, reviews_of
+from amen_spark.ranking.significance import MOST_SHUFFLES, with_significance
 from amen_spark.ranking.sums import Summed
 from amen_spark.ranking.survey import Survey
 from amen_spark.runtime.workspace import Workspace
@@ -44,6 +45,7 @@ class Request:
     seed: int = 0
     random_share: float = 0.0
     night: int = 0
+    shuffles: int = 0
 
     def check(self, *, has_labels: bool) -> None:
         require_choice("plan", self.plan, PLANS)
@@ -51,6 +53,14 @@ class Request:
         Criterion.settle(self.rank_by, has_labels=has_labels)
         if not isinstance(self.seed, int) or self.seed < 0:
             raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}.")
+        if not isinstance(self.shuffles, int) or not 0 <= self.shuffles <= MOST_SHUFFLES:
+            raise InputError(f"shuffles must be a whole number from 0 to {MOST_SHUFFLES:,}.")
+
+    @property
+    def deals(self) -> range:
+        """A number for each shuffle, other than 0, that fits 32 bits."""
+        first = 1 + self.seed * MOST_SHUFFLES % (2**31 - 2 * MOST_SHUFFLES)
+        return range(first, first + self.shuffles)
 
 
 @dataclass(frozen=True)
@@ -90,6 +100,13 @@ def rank_graph(
     for_report: bool = False,
 ) -> Ranked:
     reviews, needs_frauds = None, not request.survey
+    if request.shuffles and graph.guessed is not None:
+        raise InputError(
+            "Guessed profiles resemble their neighbors by design, so p-values would be too small. "
+            "Give --shuffles or --fill, and not both."
+        )
+    if request.shuffles and not graph.counts.attributes:
+        raise InputError("--shuffles deals the attributes at random, and the graph has none.")
     if known.labels:
         reviews = reviews_of(
             graph, known.labels, workspace, needs_frauds=needs_frauds, stored=known.examples
@@ -126,6 +143,11 @@ def rank_graph(
         page = Survey(
             rows, summed, graph, reviews, request.seed, request.random_share, request.night
         )
+    if request.shuffles:
+        with workspace.stage("Shuffling the profiles"):
+            table = with_significance(
+                table, graph, request.scoring, request.plan, request.deals, workspace
+            )
     if request.findings is not None:
         table = with_folding(table, page.findings(request.findings))
     reasons = Reasons(ranking.scored, graph.are_egonets, graph, summed)

@@ -1,5 +1,6 @@
 """The options that several commands take, and the values that are made of them."""
 
+from amen_spark.errors import require_choice
 from amen_spark.graph.sizes import SizeRange
 from amen_spark.io.publish.target import MODES, OUTPUT_FORMATS, Target
 from amen_spark.io.read import spec
@@ -41,6 +42,8 @@ MODE = Option("mode", "what to do with an existing result (default: error)", cho
 SHOW = Option("show", "how many rows to print", "N", int, 10)
 ROWS = Option("rows", "list the plain rows, with nothing folded or left out", kind=bool)
 REPORT = Option("report", "write a self-contained HTML report", "FILE.html", names=Place.OUTPUT)
+PLOT_FORMATS = ("png", "svg", "pdf")
+PLOT = Option("plot", "draw it to a .png, .svg or .pdf file", "FILE", names=Place.OUTPUT)
 MEASURES = Option(
     "measures",
     f"any of {', '.join(registry.measure_names())}; all leaves out soda and ring",
@@ -61,6 +64,12 @@ OUTPUT = (
     SHOW,
 )
 SUMMARY, RUNNING = base_options.SUMMARY, base_options.RUNNING
+
+
+def plot_format(settings: Settings) -> str:
+    ending = settings["plot"].rpartition(".")[2].lower()
+    require_choice("The ending of --plot", ending, PLOT_FORMATS)
+    return ending
 
 
 def input_spec(settings: Settings) -> InputSpec:

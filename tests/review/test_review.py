@@ -6,7 +6,7 @@ import json
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from urllib.parse import quote, urlsplit
 
@@ -15,13 +15,14 @@ import openpyxl
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
+from websockets.sync.client import connect
 
 from amen_spark.cli.main import main
 from tests.worlds import world
 
 pytestmark = [pytest.mark.full, pytest.mark.slow_on_spark]
 pytest.importorskip("uvicorn")
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @contextmanager
@@ -83,7 +84,7 @@ def test_rounds_give_the_risks_that_rank_gives(bank, opened, cli, tmp_path):
                 page.keyboard.press("1" if marked[name] == "fraud" else "0")
             page.click("#learn")
             frauds = list(marked.values()).count("fraud")
-            told = f"{frauds} frauds and {len(marked) - frauds} marked fine"
+            told = f"{frauds} fraud{'s' * (frauds != 1)} and {len(marked) - frauds} marked fine"
             expect(page.locator("#learned")).to_contain_text(told)
         assert written(folder).set_index("neighborhood").label.to_dict() == marked
         cli("rank", *bank.flags, "--survey", "--labels", folder, "--output", tmp_path / "again")
@@ -169,7 +170,7 @@ def test_awkward_ids_and_a_researchers_circles(spark, opened, cli, tmp_path):
         "<img src=x onerror=alert(1)>",
         "=1+1",
         "007",
-        "NA",
+        "null ish",
         "__proto__",
         " x ",
         "y\nz",
@@ -239,16 +240,37 @@ def test_each_guard(bank, tmp_path):
 def test_firefox_draws_the_page_and_saves_a_verdict(bank, tmp_path):
     if not (program := shutil.which("firefox-esr") or shutil.which("firefox")):
         pytest.skip("no Firefox on the PATH")
-    from playwright.sync_api import sync_playwright
+    (profile := tmp_path / ".profile").mkdir()
+    command = [program, "--headless", "--profile", profile, "--remote-debugging-port=0"]
+    with (
+        serving(bank.out, tmp_path := tmp_path / "v") as server,
+        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as firefox,
+        ExitStack() as closing,
+    ):
+        closing.callback(firefox.terminate)
+        # Playwright drives only a Firefox of its own, so this speaks WebDriver BiDi itself.
+        address = next(line.split()[-1] for line in firefox.stderr if "ws://" in line)
+        socket = closing.enter_context(connect(f"{address}/session", proxy=None))
 
-    with serving(bank.out, tmp_path) as server, sync_playwright() as playwright:
-        browser = playwright.firefox.launch(channel="moz-firefox", executable_path=program)
-        page = browser.new_page()
-        page.goto(server.address)
-        expect(page.locator("#drawing .node.e")).to_have_count(1)
-        page.keyboard.press("1")
-        expect(page.locator("#status")).to_contain_text("Saved")
-        browser.close()
+        def call(method, **params):
+            socket.send(json.dumps({"id": 1, "method": method, "params": params}))
+            return json.loads(socket.recv(timeout=60))["result"]
+
+        def wait_for(condition):
+            script = f"new Promise(done => setInterval(() => ({condition}) && done(1), 50))"
+            call("script.evaluate", expression=script, target={"context": tab}, awaitPromise=True)
+
+        call("session.new", capabilities={})
+        tab = call("browsingContext.create", type="tab")["context"]
+        call("browsingContext.navigate", context=tab, url=server.address, wait="complete")
+        wait_for("document.querySelector('#drawing .node.e')")
+        keys = [{"type": kind, "value": "1"} for kind in ("keyDown", "keyUp")]
+        call(
+            "input.performActions",
+            context=tab,
+            actions=[{"type": "key", "id": "k", "actions": keys}],
+        )
+        wait_for("document.getElementById('status').textContent.includes('Saved')")
     assert written(tmp_path).label.tolist() == ["fraud"]
 
 

@@ -17,7 +17,7 @@ from pyspark.sql.types import DecimalType, IntegralType
 from scipy import sparse
 
 from amen_spark.graph.arrays import CollectedGraph, Levels, incidence
-from amen_spark.graph.ids import Keys
+from amen_spark.graph.ids import Keys, priorities
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.on_driver.cleaning import CleanArrays
 from amen_spark.graph.on_driver.columns import bytes_of, text_order
@@ -149,6 +149,18 @@ class GraphOnDriver(PreparedGraph):
         totals = Counter({**self._totals, **totals})
         arrays = replace(self._arrays, whole=whole, keys=keys, totals=totals)
         return GraphOnDriver(given, arrays, self._space)
+
+    def with_profiles_dealt(self, deal: int, space: Workspace) -> PreparedGraph:
+        arrays, owner = self._arrays, np.arange(len(self._node_keys))
+        dealt = np.flatnonzero((self._degree > 0) | (arrays.attributes.rows_per_node > 0))
+        old, new = (dealt[np.argsort(priorities(self._node_keys[dealt], n))] for n in (0, deal))
+        owner[new] = old
+        x, rows = self._graph.x[owner], arrays.attributes.rows_per_node[owner]
+        whole = replace(self._whole, graph=replace(self._graph, x=x))
+        attributes = arrays.attributes._replace(x=x, rows_per_node=rows)
+        return GraphOnDriver(
+            self._given, replace(arrays, whole=whole, attributes=attributes), space
+        )
 
     def _least_id(self, **wanted: bool) -> Any:
         arrays = self._arrays

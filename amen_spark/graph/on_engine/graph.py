@@ -1,6 +1,7 @@
 """A prepared graph whose tables the engine holds. Each look-up is a scan, and shuffles little."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +13,13 @@ from pyspark.sql import functions as F
 from amen_spark.graph import attributes as attrs
 from amen_spark.graph.arrays import CollectedGraph, KeyedTables, Levels, as_arrays
 from amen_spark.graph.edges import both_directions, simple_edges
-from amen_spark.graph.ids import KIND_BITS, Keys
+from amen_spark.graph.ids import KIND_BITS, Keys, priority
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.on_engine.cleaning import CleanTables
 from amen_spark.graph.on_engine.likeness import count_matches, similarity_levels
 from amen_spark.graph.on_engine.totals import group_totals
 from amen_spark.graph.prepared import Holders, PreparedGraph
-from amen_spark.graph.sampling import is_drawn
+from amen_spark.graph.sampling import is_drawn, places_by_hash
 from amen_spark.runtime.frames import (
     collect_totals,
     count_if,
@@ -27,6 +28,7 @@ from amen_spark.runtime.frames import (
     to_arrow,
     with_ids,
 )
+from amen_spark.runtime.workspace import Workspace
 
 _MOST_BROADCAST_KEYS = 200_000
 
@@ -41,13 +43,13 @@ class GraphOnEngine(PreparedGraph):
 
     @cached_property
     def edges(self) -> DataFrame:
-        ends = (self._node_key(end).alias(end) for end in ("src", "dst"))
+        ends = (self.node_key(end).alias(end) for end in ("src", "dst"))
         return simple_edges(self._tables.pairs).select(*ends)
 
     @cached_property
     def _nodes(self) -> DataFrame:
         return self._tables.nodes.select(
-            self._node_key("id").alias("node"), "id", "degree", "values"
+            self.node_key("id").alias("node"), "id", "degree", "values"
         )
 
     @cached_property
@@ -62,7 +64,7 @@ class GraphOnEngine(PreparedGraph):
             if tables.given.has_values
             else attrs.binary_features(tables.rows, self._keys)
         )
-        return features.withColumn("node", self._node_key("node"))
+        return features.withColumn("node", self.node_key("node"))
 
     @cached_property
     def names(self) -> DataFrame:
@@ -77,7 +79,7 @@ class GraphOnEngine(PreparedGraph):
         )
 
     def _memberships(self) -> DataFrame:
-        node = self._node_key("node").alias("node")
+        node = self.node_key("node").alias("node")
         return self._tables.memberships.select(self._group_key(), node)
 
     def _mostly_bare(self) -> DataFrame:
@@ -106,6 +108,18 @@ class GraphOnEngine(PreparedGraph):
         found = collect_totals(group_totals(tables, self._keys), members)
         totals = {**self._totals, **{name: value or 0 for name, value in found.items()}}
         return GraphOnEngine(tables, self._keys, totals)
+
+    def with_profiles_dealt(self, deal: int, space: Workspace) -> PreparedGraph:
+        nodes = self.nodes.where((F.col("degree") > 0) | ~F.col("is_bare")).select("node")
+        old, new = (
+            places_by_hash(nodes, priority("node", n), self.counts.nodes) for n in (0, deal)
+        )
+        moves = old.join(new.withColumnRenamed("node", "heir"), "place")
+        features = self.features.join(moves, "node").withColumn("node", F.col("heir"))
+        other = copy(self)
+        vars(other)["features"] = space.keep(features.select(self.features.columns))
+        vars(other).pop("matches", None)
+        return other
 
     def _least_id(self, **wanted: bool) -> Any:
         is_linked = F.col("degree") > 0

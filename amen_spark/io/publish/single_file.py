@@ -36,7 +36,9 @@ class FileOutput:
         # An empty file is what a killed write leaves on some stores.
         if entry is None or not (entry.is_folder or entry.size or not may_replace):
             return
-        if entry.is_folder or self._signature.encode() not in self.storage.read(self.path, 4096):
+        # A PDF file has its title at the end.
+        start = 2**25 if location.lower().endswith(".pdf") else 4096
+        if entry.is_folder or self._signature.encode() not in self.storage.read(self.path, start):
             is_model = self._signature.endswith("model")
             kind = f"an {self._signature}" if is_model else "a file of ours"
             raise InputError(f"{location} exists and is not {kind}. Choose another name.")

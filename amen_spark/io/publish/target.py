@@ -19,6 +19,7 @@ MODES = ("error", "overwrite")
 KNOWN_BY = {
     "ranking": ("neighborhood", "rank", "normality", "status", "focus"),
     "comparison": ("neighborhood", "change", "old_rank"),
+    "table of guesses": ("node", "attribute", "score", "evidence"),
     "evaluation": ("measure", "average_precision"),
     GROUPS: ("neighborhood", "node"),
     CASES: CASE_COLUMNS,

@@ -53,6 +53,9 @@ class InputSpec:
         names=Place.FILE,
     )
     attribute_names: str | None = _table(ATTRIBUTES, "two columns: an attribute's id, and its name")
+    fill: bool = declared(
+        "guess missing profiles and blank cells from the neighbors", kind=bool, group=ATTRIBUTES
+    )
     egonets: bool = declared(
         "use egonets although the graph has circles", kind=bool, group=NEIGHBORHOODS
     )

@@ -46,8 +46,9 @@ class Validation:
     @property
     def warnings(self) -> list[str]:
         text = (
-            f"{self.frauds:,} fraud{'s' * (self.frauds != 1)} and {self.others:,} others are too few "
-            f"labels to trust risk. Review until there are {LEAST_TO_TRUST} of each, and better 20."
+            f"{self.frauds:,} fraud{'s' * (self.frauds != 1)} and {self.others:,} others are too "
+            f"few labels to trust risk. Review until there are {LEAST_TO_TRUST} of each, and "
+            "better 20."
         )
         return [text] if min(self.frauds, self.others) < LEAST_TO_TRUST else []
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from amen_spark.errors import InputError, require_choice
+from amen_spark.errors import InputError
 from amen_spark.evaluation.experiment import run_trials, summarize
 from amen_spark.evaluation.labels import score_labels
 from amen_spark.evaluation.perturbation import MODES
@@ -43,7 +43,7 @@ _EXPERIMENT = (
     Option("marked-share", "the share of them that is perturbed", "X", float, Sweep.marked_share),
     Option("min-size", "the smallest egonet to sample", "N", int, 30),
     Option("max-size", "the largest egonet to sample", "N", int, 100),
-    Option("plot", "draw the results to a .png or .svg file", "FILE", names=Place.OUTPUT),
+    shared.PLOT,
 )
 _LABELS = (
     Option(
@@ -71,7 +71,7 @@ def requirements(settings: Settings) -> Requirements:
     inputs = _spec_for_egonets(settings).locations
     if not settings["plot"]:
         return Requirements(inputs, target=target)
-    require_choice("The ending of --plot", _plot_format(settings), ("png", "svg"))
+    shared.plot_format(settings)
     return Requirements(inputs, target=target, files=["plot"], on_driver={"a plot": ["matplotlib"]})
 
 
@@ -83,10 +83,6 @@ def evaluate(run: Run) -> None:
 
 def _has_labels(settings: Settings) -> bool:
     return bool(settings["result"] or settings["labels"])
-
-
-def _plot_format(settings: Settings) -> str:
-    return settings["plot"].rpartition(".")[2].lower()
 
 
 def _numbers(settings: Settings, key: str, kind: type) -> tuple[Any, ...]:
@@ -140,7 +136,7 @@ def _experiment(run: Run) -> tuple[pd.DataFrame, dict[str, Any]]:
     if settings["plot"]:
         from amen_spark.report.charts import detection_plot
 
-        run.write_file("plot", detection_plot(table, chance, _plot_format(settings)))
+        run.write_file("plot", detection_plot(table, chance, shared.plot_format(settings)))
     return table, {"parameters": asdict(sweep) | asdict(scoring), **loaded.facts()}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from amen_spark.casework.evidence import evidence_on
 from amen_spark.casework.exhibits import Exhibit, of_account, of_members
+from amen_spark.errors import InputError
 from amen_spark.explanation.parts import Explanation, explain_one
 from amen_spark.explanation.sentences import FLOW_TITLES, ring_sentences
 from amen_spark.explanation.surroundings import surroundings
@@ -42,10 +43,11 @@ _WHAT = (
     Option("json", "print everything as JSON", kind=bool),
     shared.SHOW,
     EXPORT,
+    shared.PLOT,
     shared.MODE,
 )
 _ADVICE = "To explain the graph as it is now, give its input options instead of --result."
-_TRANSFERS_IN_JSON = 1_000
+_TRANSFERS_IN_JSON, _MOST_PLOTTED = 1_000, 12
 _VERDICTS = {
     "counted": "counted",
     "expected": "exonerated as expected",
@@ -56,6 +58,11 @@ _VERDICTS = {
 def requirements(settings: Settings) -> Requirements:
     required(settings, "ids", "An ID")
     files, libraries = needs_of_export(settings)
+    if settings["plot"]:
+        shared.plot_format(settings)
+        if len(settings["ids"]) > _MOST_PLOTTED:
+            raise InputError(f"--plot draws up to {_MOST_PLOTTED} neighborhoods. Name fewer.")
+        files, libraries = [*files, "plot"], libraries | {"a plot": ["matplotlib", "networkx"]}
     results = [settings["result"]] if settings["result"] else []
     if not results:
         shared.scoring_of(settings)
@@ -103,6 +110,11 @@ def explain(run: Run) -> None:
         run.outcome.table = as_text.withColumn(
             "neighborhood", as_text["neighborhood"].cast(graph.returned_type)
         )
+    if settings["plot"]:
+        from amen_spark.report.figures import neighborhoods_plot
+
+        ending = shared.plot_format(settings)
+        run.write_file("plot", neighborhoods_plot(explanations, graph.are_egonets, ending))
     if settings["export"]:
         export(run, [_exhibit(desk, each, most) for each in explanations])
 

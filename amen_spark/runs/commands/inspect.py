@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from pyspark.sql import functions as F
 
+from amen_spark.evaluation.assortativity import assortativities
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.option import Option, Place, Settings, record_of
@@ -15,7 +16,9 @@ from amen_spark.runs.loading import load
 from amen_spark.runs.modelling import load_model
 from amen_spark.runs.run import Run
 from amen_spark.runs.wording import inputs as wording
+from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.learning import model_described
+from amen_spark.runs.wording.listing import Listing
 
 
 def requirements(settings: Settings) -> Requirements:
@@ -52,6 +55,20 @@ def inspect(run: Run) -> None:
     if found := loaded.inputs.reading.examples:
         flows = loaded.graph.flows
         run.say(*wording.examples(found, flows.counts if flows else None))
+    alike = (
+        assortativities(loaded.graph, run.settings["show"], run.workspace)
+        if run.settings["show"] > 0
+        else []
+    )
+    if alike:
+        which = (
+            f"the {len(alike):,} commonest attributes"
+            if len(alike) < counts.attributes
+            else "each attribute"
+        )
+        run.say("", f"Assortativity of {which} (1: linked nodes agree in it; 0: as by chance):")
+        columns = ["attribute", "nodes", "assortativity"]
+        run.show(FirstPage(columns, alike, [Listing(columns, alike), ""]))
     choice = choose_plan(loaded.graph, "auto")
     run.say(f"Plan: auto would choose {choice.plan} ({choice.reason}).")
     run.outcome.manifest |= run.manifest("inspection", **loaded.facts(), plan=asdict(choice))
@@ -76,6 +93,7 @@ COMMAND = Command(
     {
         **shared.INPUT_GROUPS,
         "sizes": shared.SIZES,
+        "output": (Option("show", "how many attributes to list", "N", int, 30),),
         "a stored model": (
             Option("model", "say what it learned from, and when", "FILE", names=Place.FILE),
         ),

@@ -55,7 +55,13 @@ _RANKING = (
         "list the page to learn from: a mix, until the labels have both frauds and others",
         kind=bool,
     ),
-    Option("seed", "of the survey's draw", "N", int, 0),
+    Option("seed", "of the survey's draw, and of the shuffles", "N", int, 0),
+    Option(
+        "shuffles",
+        "deal the profiles at random N times, and add expected, p_value and q_value",
+        "N",
+        int,
+    ),
 )
 _SPOT_CHECKS = 0.1
 _MEMORY = (
@@ -169,6 +175,8 @@ def rank(run: Run) -> None:
     if request.rank_by is UNASKED and ranked.criterion.measure == "deviation":
         run.say(_NO_ATTRIBUTES)
     run.say(*recalled.said)
+    if request.shuffles:
+        run.say(wording.significance(recalled.table, request.shuffles))
     run.show(page)
     run.say_written()
     if settings["save_model"]:
@@ -187,7 +195,7 @@ def _request(settings: Settings, night: int = 0) -> Request:
     if (share := settings["random_share"]) is None:
         share = _SPOT_CHECKS * bool(settings["previous"])
     survey = {"survey": bool(settings["survey"]), "random_share": share, "night": night}
-    return Request(scoring, measures, **as_given, **survey)
+    return Request(scoring, measures, **as_given, **survey, shuffles=settings["shuffles"] or 0)
 
 
 def _all_listed(ranked: Ranked, settings: Settings) -> list[Finding]:
@@ -207,6 +215,7 @@ def _facts(run: Run, loaded: Loaded, ranked: Ranked, request: Request) -> dict[s
         "measures": ranked.measures,
         "rank_by": str(ranked.criterion),
         "egonets": loaded.graph.are_egonets,
+        **({"shuffles": request.shuffles, "seed": request.seed} if request.shuffles else {}),
         **{key: run.paths.given[key] for key in ("labels", "model") if run.paths.given[key]},
     }
     return {

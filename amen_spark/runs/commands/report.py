@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from amen_spark.errors import InputError, NeedsSparkError
+from amen_spark.io.publish.single_file import SIGNATURE, FileOutput
 from amen_spark.option import Option, Place, Settings, required
 from amen_spark.report.content import ReportedResult
 from amen_spark.runs import shared_options as shared
@@ -20,6 +21,15 @@ _RESULTS = Option(
     list,
     positional=True,
     names=Place.RESULT,
+)
+_FIGURES = (
+    Option(
+        "figures",
+        "write the paper's figures and table, with their data",
+        "FOLDER",
+        names=Place.OUTPUT,
+    ),
+    Option("figure-format", "of the figures", default="pdf", choices=shared.PLOT_FORMATS),
 )
 
 
@@ -44,6 +54,7 @@ def report(run: Run) -> None:
         elif stored[known].cases is None:
             stored[found.name] = found
     results: list[ReportedResult] = []
+    has_page = bool(run.settings["report"] or not run.settings["figures"])
     for name, found in stored.items():
         loaded, missing, label = None, [], run.paths.as_given(name)
         if name in run.results:
@@ -55,7 +66,7 @@ def report(run: Run) -> None:
         except InputError as error:
             missing = [f"{label}: the drawings and some charts are left out, because {error}"]
             run.warn(*missing)
-        results.append(gather(run, label, found, loaded, with_rows=not results))
+        results.append(gather(run, label, found, loaded, with_rows=has_page and not results))
         if changed := results[-1].changed:
             missing = [
                 f"{label}: {len(changed):,} row(s), such as {changed[0]!r}, no longer score as "
@@ -64,15 +75,42 @@ def report(run: Run) -> None:
             ]
             run.warn(*missing)
         results[-1].warnings += [*missing, *(loaded.changes if loaded else ())]
-    write_report(run, results)
+    run.outcome.distributions = results[0].distributions
+    if run.settings["figures"]:
+        _write_figures(run, results)
+    if run.settings["report"] or not run.settings["figures"]:
+        write_report(run, results)
+
+
+def _write_figures(run: Run, results: list[ReportedResult]) -> None:
+    """None is written unless all may be."""
+    from amen_spark.report.figures import files_of
+
+    folder, may_replace = run.settings["figures"].rstrip("/"), run.settings["mode"] == "overwrite"
+    files = {}
+    for name, content in files_of(results, run.settings["figure_format"]):
+        signature = "result," if name.endswith(".csv") else SIGNATURE
+        file = FileOutput(
+            run.spark, f"{folder}/{name}", may_replace=may_replace, signature=signature
+        )
+        files[file] = content
+    for file, content in files.items():
+        file.write(content)
+    if not any(result.distributions for result in results):
+        run.warn("The figures are of normality, and these results have none.")
+    run.outcome.written["figures"] = folder
+    run.say(f"Wrote {folder}, with {len(files)} files")
 
 
 COMMAND = Command(
     "report",
-    "Write a self-contained HTML report on stored results.",
-    {"results": (_RESULTS, shared.REPORT, shared.MODE, shared.ROWS), "running": shared.RUNNING},
+    "Write a self-contained HTML report on stored results, or the paper's figures.",
+    {
+        "results": (_RESULTS, shared.REPORT, *_FIGURES, shared.MODE, shared.ROWS),
+        "running": shared.RUNNING,
+    },
     requirements,
     report,
     required_flag="report",
-    examples=("out --report report.html",),
+    examples=("out --report report.html", "out --figures figures"),
 )

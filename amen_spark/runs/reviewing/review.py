@@ -158,7 +158,7 @@ class Review:
         frauds = labels.count(FRAUD)
         start = f"Learned from {counted(frauds, 'fraud')} and {labels.count('fine'):,} marked fine."
         if "risk" not in self.lookups.desk.ranking.columns:  # type: ignore[union-attr]
-            start = "No fraud has been marked yet, so there is no risk. The queue is the mix of a survey."
+            start = "No fraud is marked yet, so there is no risk, and the queue is a survey's mix."
         return [
             f"{start} Of the first {len(first):,}, {new:,} are new to the queue.",
             *self.result.warnings,

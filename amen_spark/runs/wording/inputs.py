@@ -15,6 +15,8 @@ from amen_spark.runs.wording.listing import Listing, Said
 
 _COLUMNS_SHOWN, _EXAMPLES = 30, 3
 
+_MANY_BARE = 0.05
+
 
 def tables_read(reading: ReadReport) -> Iterator[str]:
     for name, table in reading.tables.items():
@@ -142,3 +144,17 @@ def warnings_about(graph: PreparedGraph) -> list[str]:
     if not counts.neighborhoods:
         found.append("No neighborhood is within the size range.")
     return found
+
+
+def missing_profiles(graph: PreparedGraph, *, is_filled: bool) -> Iterator[str]:
+    counts = graph.counts
+    if graph.guessed is not None:
+        rows, nodes = graph.guessed.agg(F.count("*"), F.count_distinct("node")).head(1)[0]
+        yield f"Filled in {rows:,} values of {nodes:,} nodes. These guesses count as true."
+    elif is_filled:
+        yield "No profile is missing that a neighbor could fill in."
+    elif counts.attributes and counts.nodes_without_attributes >= _MANY_BARE * counts.nodes:
+        yield (
+            f"{counts.nodes_without_attributes:,} of {counts.nodes:,} nodes have no attributes, "
+            "which normality takes for sharing none. If they are unknown, --fill guesses them."
+        )

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pyspark.sql import Row
+from pyspark.sql import DataFrame, Row
+from pyspark.sql import functions as F
 
 from amen_spark.ranking.criterion import Criterion
 from amen_spark.ranking.findings import Findings
 from amen_spark.ranking.ordering import Ranking
 from amen_spark.runs.wording.first_page import FirstPage
 from amen_spark.runs.wording.listing import Listing, Said, clipped
+from amen_spark.runtime.frames import count_if
 
 _FOCUS_SHOWN = 3
 
@@ -103,3 +105,12 @@ def page_of_rows(
 def _focus_text(focus: Sequence[Row]) -> str:
     shown = ", ".join(f"{f['attribute']} ({f['weight']:.2f})" for f in focus[:_FOCUS_SHOWN])
     return shown + (f" and {len(focus) - _FOCUS_SHOWN} more" if len(focus) > _FOCUS_SHOWN else "")
+
+
+def significance(table: DataFrame, shuffles: int) -> str:
+    tested, found = table.agg(F.count("q_value"), count_if(F.col("q_value") <= 0.05)).head(1)[0]
+    return (
+        f"Against {shuffles:,} shuffles of the profiles, {found:,} of {tested:,} are more normal "
+        f"than chance, with a q_value of at most 0.05. No p_value can be below "
+        f"{1 / (1 + shuffles):.2g}."
+    )

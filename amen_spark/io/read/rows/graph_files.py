@@ -9,8 +9,10 @@ from amen_spark.io.read.options import ROW, Table
 from amen_spark.io.read.rows.graphs import workbook
 from amen_spark.io.read.rows.graphs.formats import READERS, graph_format, parsing, tables_of
 from amen_spark.io.read.rows.graphs.ogb import ogb_options, ogb_tables
+from amen_spark.io.read.rows.graphs.python import whole_graph
 from amen_spark.io.read.rows.graphs.snap import read_ego_folder
 from amen_spark.io.read.rows.graphs.whole import WholeGraph
+from amen_spark.io.read.rows.supplied import stands_for_frame
 from amen_spark.io.read.rows.tables import TableOpener, sheet_table
 from amen_spark.io.read.spec import InputSpec
 from amen_spark.io.storage.base import Entry, Storage
@@ -20,6 +22,11 @@ from amen_spark.io.storage.locating import locate
 def open_graph(opener: TableOpener, spec: InputSpec) -> tuple[dict[str, Table], dict[str, Any]]:
     """Its tables by kind, and what the manifest records of it."""
     source = str(spec.graph)
+    if stands_for_frame(source):
+        graph = whole_graph(opener.supplied.object_called(source), source)
+        # An object's ids have the type that its owner gave them.
+        tables = tables_of(opener.spark, graph, source, replace(spec.options("graph"), ids="text"))
+        return tables, {"source": source, "form": graph.form, "location": source, "columns": {}}
     storage, path = locate(opener.spark, opener.supplied.files.get(source, source))
     entry = storage.stat(path)
     if entry is None:

@@ -16,28 +16,31 @@ from amen_spark.runtime.frames import from_arrow
 
 def name_for_frame(option: str) -> str:
     """What messages and manifests have in the place of a path."""
-    return f"<{option} DataFrame>"
+    return f"<{option} {'object' if option == 'graph' else 'DataFrame'}>"
 
 
 def stands_for_frame(location: str) -> bool:
-    return bool(re.fullmatch(r"<[\w -]+ DataFrame>", location))
+    return bool(re.fullmatch(r"<[\w -]+ DataFrame>|<graph object>", location))
 
 
 @dataclass
 class Supplied:
     """
     Attributes:
-        frames: Spark and pandas DataFrames, by ``name_for_frame``.
+        frames: Spark and pandas DataFrames, and any graph, by ``name_for_frame``.
         files: by a shipped file's name, a URI at which Spark can read it.
     """
 
     frames: dict[str, Any] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
 
-    def table(self, spark: SparkSession, name: str, options: ReadOptions) -> Table:
+    def object_called(self, name: str) -> Any:
         if name not in self.frames:
             raise InputError(f"it read {name}, which only the Python program that ran it had.")
-        frame = self.frames[name]
+        return self.frames[name]
+
+    def table(self, spark: SparkSession, name: str, options: ReadOptions) -> Table:
+        frame = self.object_called(name)
         if isinstance(frame, pd.DataFrame):
             return _from_pandas(spark, frame, name, options)
         if frame.isStreaming:

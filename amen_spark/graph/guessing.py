@@ -1,0 +1,170 @@
+"""Guess what is missing from a node's profile, by what its neighbors have.
+
+A profile has *parts* that can be missing apart from each other: each column that has one value
+per node, and all the other attributes together.
+"""
+
+from typing import NamedTuple
+
+from pyspark.sql import Column, DataFrame, Window
+from pyspark.sql import functions as F
+
+from amen_spark.graph import attributes as attrs
+from amen_spark.graph.edges import both_directions
+from amen_spark.graph.kinds import Kind
+from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.runtime.workspace import Workspace
+
+# A third round adds little, and costs as much as the second.
+_ROUNDS = 2
+# Of a guess, so many features are passed on to the neighbors; or all that it is likely to have.
+_PASSED_ON = 30
+# Between two features that the neighbors have alike, the commoner one wins.
+_BY_COMMONNESS = 0.01
+# An attribute that fewer nodes have a value of is no column, but one that most nodes lack.
+_LEAST_COLUMN_SHARE = 0.1
+_THE_REST = ""
+_PART, _FEATURE = ["node", "part"], ["name", "label"]
+_DECIMALS = 9
+
+
+class Profiles(NamedTuple):
+    """
+    Attributes:
+        rows: what is known: ``node``, ``part``, ``name``, ``label``, ``value``, the ``kind``, and
+            the ``numeric`` of an attribute row. ``label`` is empty unless it is categorical.
+        parts: ``node`` and ``part``, for each that is known.
+    """
+
+    rows: DataFrame
+    parts: DataFrame
+
+
+def profiles_of(graph: PreparedGraph, space: Workspace) -> Profiles:
+    rows, part, kind = graph.attribute_rows, F.lit(_THE_REST), F.lit(Kind.BINARY.value)
+    if graph.has_values:
+        described = attrs.describe_attributes(rows.withColumn("rows", F.lit(1)))
+        rows = rows.distinct().join(
+            described.select("name", "kind", "values", "labels", "lowest"), "name"
+        )
+        kind, is_given = F.col("kind"), F.col("value").isNotNull() | F.col("category").isNotNull()
+        given = F.greatest("values", "labels")
+        rows = rows.where(is_given | (given == 0))
+        # A node table has a row for a 0, and so a lack of one means a blank cell.
+        has_cells = F.col("numeric") | (F.col("numeric").isNotNull() & (F.col("lowest") == 0))
+        is_column = (has_cells | (kind == Kind.CATEGORICAL.value)) & (
+            given >= _LEAST_COLUMN_SHARE * graph.counts.nodes
+        )
+        part = F.when(is_column, F.concat(F.lit("="), "name")).otherwise(part)
+    rows = rows.select(
+        graph.node_key("node").alias("node"),
+        part.alias("part"),
+        "name",
+        F.coalesce("category", F.lit("")).alias("label"),
+        "value",
+        kind.alias("kind"),
+        "numeric",
+    )
+    if not graph.has_values and graph.counts.repeated_attribute_rows:
+        rows = rows.distinct()
+    rows = space.keep(rows) if graph.has_values else rows
+    return Profiles(rows, space.keep(rows.select(_PART).distinct()))
+
+
+def missing_parts(graph: PreparedGraph, known: Profiles) -> DataFrame:
+    """Of the nodes that have a neighbor to guess by."""
+    linked = graph.nodes.where(F.col("degree") > 0).select("node")
+    every = linked.crossJoin(F.broadcast(known.parts.select("part").distinct()))
+    return every.join(known.parts, _PART, "anti")
+
+
+def guesses(
+    graph: PreparedGraph, known: Profiles, missing: DataFrame, space: Workspace
+) -> DataFrame:
+    """A row per missing part and feature, with the columns of ``Profiles.rows``, and these:
+
+    ``score``: the share of the node's neighbors that have it, where a busy one counts less, and
+    one whose own is missing counts with its guess. ``holders``: the neighbors that are known to
+    have it, among ``neighbors`` whose part is known. ``is_filled``: it is taken for true.
+    """
+    weights = graph.nodes.where(F.col("degree") > 0).select(
+        F.col("node").alias("neighbor"), (1 / F.sqrt("degree")).alias("weight")
+    )
+    links = space.keep(both_directions(graph.edges).join(missing, "node").join(weights, "neighbor"))
+    asked = links.select(F.col("neighbor").alias("node"), "part").distinct()
+    is_held = (F.col("part") != _THE_REST) | (F.coalesce("value", F.lit(1.0)) != 0)
+    heard = known.rows.join(asked, _PART, "semi").where(is_held)
+    heard = space.keep(heard.withColumns({"score": F.lit(1.0), "is_known": F.lit(1)}))
+    sources = known.parts.withColumn("is_known", F.lit(1))
+    found = space.keep(_round(links, heard, sources))
+    for _ in range(_ROUNDS - 1):
+        passed = _in_order(found).where(F.col("place") <= F.greatest(F.lit(_PASSED_ON), "expected"))
+        passed = passed.withColumn("is_known", F.lit(0)).select(heard.columns)
+        guessed = found.select(_PART).distinct().withColumn("is_known", F.lit(0))
+        found = space.keep(_round(links, heard.union(passed), sources.union(guessed)))
+    return _decided(found, heard)
+
+
+def _round(links: DataFrame, rows: DataFrame, sources: DataFrame) -> DataFrame:
+    def at_neighbors(table: DataFrame) -> DataFrame:
+        return links.join(table.withColumnRenamed("node", "neighbor"), ["neighbor", "part"])
+
+    totals = at_neighbors(sources).groupBy(_PART)
+    weighed = F.col("weight") * F.col("score")
+    sums = (
+        at_neighbors(rows)
+        .groupBy(*_PART, *_FEATURE, "kind")
+        .agg(
+            F.sum(weighed).alias("score"),
+            (F.sum(weighed * F.col("value")) / F.sum(weighed)).alias("value"),
+            F.max("numeric").alias("numeric"),
+            F.sum("is_known").alias("holders"),
+            F.sum(F.when(F.col("value") != 0, F.col("is_known")).otherwise(0)).alias("not_zero"),
+        )
+    )
+    rows = sums.join(
+        totals.agg(F.sum("weight").alias("all"), F.sum("is_known").alias("neighbors")), _PART
+    )
+    rounded = {"score": F.col("score") / F.col("all"), "value": F.col("value")}
+    rows = rows.withColumns({name: F.round(x, _DECIMALS) for name, x in rounded.items()})
+    return rows.where(F.col("score") > 0).drop("all")
+
+
+def _in_order(found: DataFrame, merit: Column | None = None) -> DataFrame:
+    """Adds each feature's ``place`` in its part, and how many the part is ``expected`` to have."""
+    part = Window.partitionBy(*_PART)
+    order = part.orderBy((F.col("score") if merit is None else merit).desc(), *_FEATURE)
+    expected = F.round(F.round(F.sum("score").over(part), 6))
+    return found.withColumns({"place": F.row_number().over(order), "expected": expected})
+
+
+def _decided(found: DataFrame, heard: DataFrame) -> DataFrame:
+    """A node gets as many of the likeliest features as its neighbors have on average."""
+    common = heard.groupBy(_FEATURE).count()
+    share = _BY_COMMONNESS * F.col("count") / (F.col("count") + 100)
+    rows = _in_order(found.join(common, _FEATURE), F.round(F.col("score") + share, _DECIMALS))
+    is_binary, value = F.col("kind") == Kind.BINARY.value, F.col("value")
+    is_yes_or_no = is_binary & (F.col("part") != _THE_REST)
+    # A node has one label of a categorical attribute.
+    label = Window.partitionBy("node", "name").orderBy("place")
+    is_filled = (F.col("place") <= F.greatest(F.lit(1), "expected")) & (
+        F.row_number().over(label) == 1
+    )
+    return rows.select(
+        *_PART,
+        *_FEATURE,
+        "kind",
+        "numeric",
+        "place",
+        "neighbors",
+        F.when(is_binary, F.round(value)).otherwise(value).alias("value"),
+        F.when(is_yes_or_no, value).otherwise(F.col("score")).alias("score"),
+        F.when(is_yes_or_no, F.col("not_zero")).otherwise(F.col("holders")).alias("holders"),
+        is_filled.alias("is_filled"),
+    )
+
+
+def as_attribute_rows(found: DataFrame) -> DataFrame:
+    """The filled ones, with the columns of a prepared graph's, but keys for their nodes."""
+    category = F.when(F.col("kind") == Kind.CATEGORICAL.value, F.col("label")).alias("category")
+    return found.where("is_filled").select("node", "name", "value", category, "numeric")

@@ -1,0 +1,132 @@
+"""Graphs, tables and neighborhoods of other libraries. Each is known by what it can do."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from scipy import sparse
+
+from amen_spark.errors import InputError, type_name
+from amen_spark.io.read.rows import objects
+from amen_spark.io.read.rows.graphs.whole import WholeGraph
+
+KINDS = "a NetworkX, igraph or PyG graph, or an adjacency matrix"
+
+
+@dataclass(frozen=True)
+class Matrices:
+    adjacency: Any
+    attributes: Any
+
+
+def is_matrix(value: Any) -> bool:
+    return sparse.issparse(value) or isinstance(value, np.ndarray)
+
+
+def _kind_of(value: Any) -> str | None:
+    if is_matrix(value) or isinstance(value, Matrices):
+        return "matrices"
+    signs = {"NetworkX": "is_multigraph", "igraph": "get_edgelist", "PyG": "edge_index"}
+    return next((kind for kind, sign in signs.items() if hasattr(value, sign)), None)
+
+
+def is_graph(value: Any) -> bool:
+    return _kind_of(value) is not None
+
+
+def whole_graph(graph: Any, source: str) -> WholeGraph:
+    if (kind := _kind_of(graph)) is None:
+        raise InputError(f"{source} must be {KINDS}, not {type_name(graph)}.")
+    if kind == "NetworkX":
+        edges, nodes = objects.networkx_tables(graph, source)
+        weights = (weight for *_, weight in graph.edges(data="weight", default=1))
+        return WholeGraph("NetworkX graph", edges, nodes, has_weights=any(w != 1 for w in weights))
+    if kind == "igraph":
+        return _of_igraph(graph, source)
+    given = _of_pyg(graph) if kind == "PyG" else graph
+    given = given if isinstance(given, Matrices) else Matrices(given, None)
+    attributes = (
+        np.zeros((given.adjacency.shape[0], 0)) if given.attributes is None else given.attributes
+    )
+    edges, rows, nodes = objects.matrix_tables(given.adjacency, attributes, source)
+    form = "PyG graph" if kind == "PyG" else kind
+    return WholeGraph(form, edges, nodes, rows, has_weights=objects.has_weights(given.adjacency))
+
+
+def _names_in(graph: Any) -> list[Any]:
+    """An igraph's vertices are known by their names, if they have any."""
+    return graph.vs["name"] if "name" in graph.vs.attributes() else list(range(graph.vcount()))
+
+
+def _of_igraph(graph: Any, source: str) -> WholeGraph:
+    ids = objects.id_array(_names_in(graph))
+    if len(ids.unique()) < len(ids) or ids.null_count:
+        raise InputError(f"{source}: its vertices' names are their ids. Give each its own.")
+    ends = np.array(graph.get_edgelist(), int).reshape(-1, 2)
+    names = [name for name in graph.vs.attributes() if name != "name"]
+    columns = {name: objects.column_of(graph.vs[name], name, source) for name in names}
+    return WholeGraph(
+        "igraph",
+        pa.table({"src": ids.take(ends[:, 0]), "dst": ids.take(ends[:, 1])}),
+        pa.table({objects.ID: ids} | columns),
+        has_weights="weight" in graph.es.attributes() and any(w != 1 for w in graph.es["weight"]),
+    )
+
+
+def _of_pyg(data: Any) -> Matrices:
+    def as_array(tensor: Any) -> np.ndarray:
+        return tensor.detach().cpu().to_dense().numpy()
+
+    ends, count = as_array(data.edge_index), data.num_nodes
+    adjacency = sparse.csr_array((np.ones(ends.shape[1], bool), tuple(ends)), (count, count))
+    return Matrices(adjacency, None if data.x is None else as_array(data.x).reshape(count, -1))
+
+
+def as_pandas(table: Any) -> pd.DataFrame | None:
+    """Of a pandas, Polars or Arrow table; None for anything else."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    if type(table).__module__.startswith("polars.") and hasattr(table, "lazy"):
+        table = table.lazy().collect().to_arrow()
+    if not isinstance(table, pa.Table | pa.RecordBatch):
+        return None
+    # By way of Python's own values, a column of integers with a gap stays one of integers.
+    columns = (
+        values.to_pandas()
+        if pa.types.is_primitive(values.type) and not values.null_count
+        else pd.Series(_plain(values), dtype=object)
+        for values in table.columns
+    )
+    return pd.concat(columns, axis="columns", keys=table.schema.names)
+
+
+def _plain(values: Any) -> list[Any]:
+    items = values.to_pylist()
+    return [item and dict(item) for item in items] if pa.types.is_map(values.type) else items
+
+
+def memberships(groups: Any) -> pd.DataFrame | None:
+    """Of a list or a dict of sets, or a clustering of CDlib or igraph; None for anything else."""
+    if hasattr(groups, "communities"):
+        groups = groups.communities
+    elif hasattr(getattr(groups, "graph", None), "get_edgelist"):
+        names = _names_in(groups.graph)
+        groups = [[names[place] for place in group] for group in groups]
+    if isinstance(groups, str | bytes) or not isinstance(groups, Iterable):
+        return None
+    named = dict(groups) if isinstance(groups, Mapping) else dict(enumerate(groups))
+    for name, members in named.items():
+        if isinstance(members, str | bytes) or not isinstance(members, Iterable):
+            raise InputError(
+                f"neighborhoods: entry {name!r} is {members!r:.40}, and not a set of nodes. Give "
+                "each neighborhood's members, as in [{1, 2, 3}, {3, 4}]."
+            )
+    pairs = [(name, node) for name, members in named.items() for node in members]
+    columns = {
+        name: objects.id_array(pair[i] for pair in pairs)
+        for i, name in enumerate(("neighborhood", "node"))
+    }
+    return pa.table(columns).to_pandas()
