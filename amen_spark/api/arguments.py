@@ -102,7 +102,7 @@ class Arguments:
             )
         else:
             others = {
-                Place.TABLE: ", a table: name, or a Spark or pandas DataFrame, or the like",
+                Place.TABLE: ", a table: name, or a Spark, Polars or pandas DataFrame",
                 Place.FILE: f", {python.KINDS}" * (option.key == "graph"),
                 Place.RESULT: ", a table: name, or what amen.run returned",
             }

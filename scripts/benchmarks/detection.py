@@ -11,6 +11,7 @@ import casework
 import forest
 import numpy as np
 import pandas as pd
+import profiles
 import transfer
 from pyspark.sql import SparkSession
 from sklearn.metrics import roc_auc_score
@@ -43,7 +44,19 @@ LABELLED = ("amazon", "reddit", "tolokers", "weibo", "p2p", "amlsim")
 MEASURES = select("all,ring")
 TRANSFERS = ("amlsim", "amlsim_1k", "bitcoin_otc")
 PAGE, ROUNDS = 20, 5
-PARTS = ("labels", "loop", "flows", "cold", "frozen", "months", "cases", "planted", "ring")
+PARTS = (
+    "labels",
+    "loop",
+    "flows",
+    "cold",
+    "frozen",
+    "months",
+    "cases",
+    "fill",
+    "scorer",
+    "planted",
+    "ring",
+)
 # Development used only seeds below 10.
 SEEDS = range(10, 15)
 
@@ -233,6 +246,11 @@ def main(parts: Sequence[str]) -> None:
             show("bitcoin_otc, with and without stored examples", transfer.month_by_month(DATA))
         if "cases" in parts:
             show("Rings found with 100 labels", casework.table(session, DATA, SEEDS[:3]))
+        if "fill" in parts:
+            found = per_graph(profiles.GRAPHS, lambda name: profiles.filling(DATA, name, SEEDS[0]))
+            show("With a fifth of the profiles hidden", pd.DataFrame(found), 3)
+        if "scorer" in parts:
+            show("The circles of ego-facebook", profiles.scorer_speed(DATA))
         for part, wanted in (("planted", [m for m in MODES if m != "ring"]), ("ring", ["ring"])):
             if part in parts:
                 found = per_graph(PLANTED, partial(planted, session, modes=wanted))

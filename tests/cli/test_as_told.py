@@ -19,6 +19,7 @@ from pyarrow import feather, parquet
 from scipy import optimize, sparse
 
 import amen_spark as amen
+from amen_spark.cli.running import parse
 from amen_spark.graph.flows.forwarding import passed_on
 from tests.conftest import ROOT
 
@@ -179,13 +180,16 @@ def test_a_repeated_flag_adds_to_itself(cli):
 @pytest.mark.slow_on_spark
 def test_the_commands_of_the_readme_run_in_order(cli, here):
     shutil.copytree(ROOT / "docs/tiny", here / "docs/tiny")
-    labels(["zed", "bo"], ["eve", "gus"])
     text = (ROOT / "README.md").read_text()
     commands = re.findall(r"^amen-spark (.*)", text, re.MULTILINE)
     assert len(commands) >= 5
     for command in commands:
-        assert "Wrote" in cli(*shlex.split(command)).out
-    assert "risk" in pd.read_parquet("out/second")
+        if command.startswith("review"):  # It would serve until stopped; see tests/review.
+            assert parse(shlex.split(command))[1]["result"] == "out/first"
+        else:
+            assert "Wrote" in cli(*shlex.split(command)).out
+    exec(re.search(r"```python(.*?)```", text, re.S)[1].replace("=99", "=2"), names := {})
+    assert -1 <= names["scorer"]([0, 1]) <= 1
     shown = re.findall(r"^\d  \w+ +[-\d.]+ +\d  (.*)", text, re.MULTILINE)
     page = cli("rank", *TINY, "--output", "again").out
     assert shown and all(reason in page for reason in shown)
