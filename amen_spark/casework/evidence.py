@@ -14,7 +14,8 @@ from amen_spark.graph.edges import both_directions
 from amen_spark.graph.flows.flows import Flows
 from amen_spark.graph.flows.nodes import total
 from amen_spark.ranking.ledger import FRAUD
-from amen_spark.runtime.frames import count_if, side_by_side, to_arrow
+from amen_spark.runtime.frames import count_if, to_arrow
+from amen_spark.runtime.workspace import Workspace
 
 Evidence = dict[str, Any]
 MOST_FRAUDS = 1_000
@@ -29,11 +30,9 @@ def records(table: pd.DataFrame, columns: Sequence[str]) -> list[dict[str, Any]]
 def evidence_on(accounts: Accounts, account: pd.DataFrame, most: int) -> Evidence:
     """``account`` is one row of ``Accounts.at``. Of its transfers, ``most`` are listed."""
     key, flows = int(account.index[0]), accounts.graph.flows
-    frauds, transfers = side_by_side(
-        accounts.graph.spark,
-        lambda: _frauds_near(accounts, key),
-        lambda: _transfers(accounts, flows, key, most) if flows else {},
-    )
+    with accounts.space.nested() as space:
+        transfers = _transfers(accounts, flows, key, most, space) if flows else {}
+    frauds = _frauds_near(accounts, key)
     own = records(account, ["id", "name", "degree", "rank", "risk", "verdict"])[0]
     return own | {"known_frauds": frauds} | transfers
 
@@ -65,11 +64,11 @@ def _frauds_near(accounts: Accounts, key: int) -> list[dict[str, Any]]:
     ]
 
 
-def _transfers(accounts: Accounts, flows: Flows, key: int, most: int) -> Evidence:
+def _transfers(accounts: Accounts, flows: Flows, key: int, most: int, space: Workspace) -> Evidence:
     """What is out of its routine comes first: the partners it seldom deals with, the riskiest."""
     is_in, amount = F.col("dst") == key, F.col("amount")
     own = flows.transfers.where(is_in | (F.col("src") == key))
-    own = own.withColumn("node", F.when(is_in, F.col("src")).otherwise(F.col("dst")))
+    own = space.keep(own.withColumn("node", F.when(is_in, F.col("src")).otherwise(F.col("dst"))))
     sums = own.agg(
         *(count_if(is_so).alias(n) for n, is_so in (("in", is_in), ("out", ~is_in))),
         total(F.when(is_in, amount), flows.largest).alias("received"),

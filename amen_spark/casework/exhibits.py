@@ -76,6 +76,8 @@ def of_groups(accounts: Accounts, rows: pd.DataFrame, most: int) -> list[Exhibit
         count = int(moved["of"].iloc[0]) if "of" in moved else len(moved)
         if pd.isna(case.shape):
             given = own["id"][own["reason"] == "given"]
+            # A page shows only the first accounts, which must not all be the given ones.
+            own = own.sort_values("reason", key=lambda why: why == "given", kind="stable")
             title, summary = f"Leads from {', '.join(given[:5])}{', ...' * (len(given) > 5)}", []
         else:
             title, summary, own = (

@@ -93,6 +93,15 @@ def _by_nodes(links: pd.DataFrame, count: int) -> np.ndarray:
     """Each link's group, by modularity; -1 for one between two groups."""
     a, b, weight = (links[name].to_numpy() for name in ("a", "b", "weight"))
     label = _labels(a, b, weight, count, None)
+    # Modularity cuts even a clique, if that has most of the links.
+    sizes = np.bincount(label[label >= 0])
+    between = sparse.csr_array((np.ones(len(a)), (label[a], label[b])), (len(sizes),) * 2)
+    pairs = (between + between.T).tocoo()
+    is_one = 2 * pairs.data >= sizes[pairs.row] * sizes[pairs.col]
+    joins = sparse.coo_array(
+        (pairs.data[is_one], (pairs.row[is_one], pairs.col[is_one])), pairs.shape
+    )
+    label = connected_components(joins, directed=False)[1][label]
     return np.where(label[a] == label[b], label[a], -1)
 
 

@@ -8,7 +8,7 @@ from amen_spark.ranking.quantities import counted, percent
 
 _SEARCH_STEPS = 2_000
 _NAMED = 8
-_DENSE_SHARE, _DENSE_DEGREE = 0.7, 4
+_DENSE_SHARE, _DENSE_DEGREE, _SPARSE_SHARE = 0.7, 4, 0.2
 Neighbors = Mapping[str, Sequence[str]]
 
 
@@ -30,15 +30,19 @@ def shape_of(members: int, pairs: Iterable[tuple[str, str]], *, is_directed: boo
     links, possible = len({frozenset(pair) for pair in given}), members * (members - 1) // 2
     joined = f"{counted(links, 'link')} among {members:,} members"
     joined += f" ({percent(links / possible)} of all pairs)"
+    fans = _fans(onward, back, members - 1) if is_directed else _stars(onward, members - 1)
     if members > 3 and (links >= _DENSE_SHARE * possible or 2 * links >= _DENSE_DEGREE * members):
-        return Shape("dense group", joined)
+        # A few accounts that all the others deal with make many links too.
+        reach, fan = max(fans, key=lambda pattern: pattern[0], default=(0, None))
+        is_fan = 2 * reach > members and links < _SPARSE_SHARE * possible
+        return fan if fan and is_fan else Shape("dense group", joined)
     cycle, chain = _longest(onward, back)
     arrow = " \u2192 " if is_directed else " \u2013 "
     way = "each pays the next" if is_directed else "each is linked to the next"
     # A cycle with a tail is a longer chain, but the cycle is what matters.
     patterns = [(len(cycle) + 1, Shape("cycle", f"{way}: {_route([*cycle, *cycle[:1]], arrow)}"))]
     patterns = patterns if cycle else []
-    patterns += _fans(onward, back, members - 1) if is_directed else _stars(onward, members - 1)
+    patterns += fans
     patterns += [(len(chain), Shape("chain", f"{way}: {_route(chain, arrow)}"))] * (len(chain) > 2)
     reach, shape = max(patterns, key=lambda pattern: pattern[0], default=(0, None))
     return shape if shape and 2 * reach > members else Shape("network", joined)

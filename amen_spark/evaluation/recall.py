@@ -32,7 +32,7 @@ def held_out(graph: PreparedGraph, known: Profiles, seed: int, space: Workspace)
     is_hidden = F.pmod(priority("node", seed + 1), F.lit(ONE_HIDDEN_IN)) == 0
     left = Profiles(known.rows.where(~is_hidden), known.parts.where(~is_hidden))
     found = guessing.guesses(graph, left, space.keep(guessing.missing_parts(graph, left)), space)
-    found = space.keep(found.where(is_hidden))
+    found = space.keep(guessing.with_commonest(space.keep(found.where(is_hidden)), left, FIRST))
     linked = graph.nodes.where(F.col("degree") > 0)
     truth = known.rows.where(is_hidden).join(linked, "node", "semi")
     is_number, feature = F.col("kind") == Kind.NUMERIC.value, ["node", "name", "label"]

@@ -66,14 +66,14 @@ def _members(graph: PreparedGraph, chosen: pd.DataFrame) -> DataFrame:
     return F.broadcast(members) if chosen["size"].sum() <= _MOST_BROADCAST_MEMBERS else members
 
 
-def timelines(graph: PreparedGraph, chosen: pd.DataFrame) -> dict[int, Timeline]:
+def timelines(graph: PreparedGraph, chosen: pd.DataFrame, space: Workspace) -> dict[int, Timeline]:
     """By key. An egonet's is that of its ego's own transfers."""
     if not graph.flows:
         return {}
     if not graph.are_egonets:
-        return timelines_of(graph.flows, _members(graph, chosen))
+        return timelines_of(graph.flows, _members(graph, chosen), space)
     egos = from_pandas(graph.spark, chosen[["c"]].assign(node=chosen["c"]))
-    return timelines_of(graph.flows, F.broadcast(egos))
+    return timelines_of(graph.flows, F.broadcast(egos), space)
 
 
 def linking_items(

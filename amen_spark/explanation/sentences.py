@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from amen_spark.ranking.quantities import counted, money, percent
+from amen_spark.ranking.quantities import counted, exactly, percent
 
 _RING_NAMED, _FAINT_RING = 20, 2.0
 FLOW_TITLES = {
@@ -69,7 +69,7 @@ def _flows(found: dict[str, Any]) -> str:
     def told(way: str) -> str:
         total = found["flow_totals"][way]
         has_amount = total["transfers"] and total["amount"] is not None
-        amount = f" ({money(total['amount'])})" if has_amount else ""
+        amount = f" ({exactly(total['amount'])})" if has_amount else ""
         return counted(total["transfers"], "transfer") + amount
 
     return (

@@ -183,7 +183,7 @@ class _Reach:
         self._offsets = np.searchsorted(self._src, np.arange(len(self.keys) + 1))
         self._moved = Moved.of(edges).take(order) if graph.flows else None
         self._has_amounts = bool(graph.flows and graph.flows.has_amounts)
-        self._timelines = beside.timelines(graph, chosen)
+        self._timelines = beside.timelines(graph, chosen, space)
         self._items = beside.linking_items(graph, chosen)
 
         # A sampled neighborhood's other members must not be taken for its outsiders.

@@ -11,6 +11,7 @@ from amen_spark.graph.flows.flows import Flows
 from amen_spark.graph.flows.nodes import from_both_ends, total
 from amen_spark.ranking.quantities import instant
 from amen_spark.runtime.frames import from_pandas, to_arrow
+from amen_spark.runtime.workspace import Workspace
 
 MOST_BARS = 60
 IN, WITHIN, OUT = WAYS = ("in", "within", "out")
@@ -20,13 +21,13 @@ _ROUND_SECONDS = (1, 10, 60, 600, 3_600, 6 * 3_600, _DAY, 2 * _DAY, 7 * _DAY, 14
 Timeline = dict[str, Any]
 
 
-def timelines_of(flows: Flows, subjects: DataFrame) -> dict[int, Timeline]:
+def timelines_of(flows: Flows, subjects: DataFrame, space: Workspace) -> dict[int, Timeline]:
     """By each ``c`` of the subjects, of all the transfers at its ``node``s."""
     if not flows.period:
         return {}
     seconds = flows.period.seconds
     inside = subjects.select("c", F.col("node").alias("neighbor"), F.lit(True).alias("inside"))
-    own = from_both_ends(flows.transfers.dropna(subset="time")).join(subjects, "node")
+    own = space.keep(from_both_ends(flows.transfers.dropna(subset="time")).join(subjects, "node"))
     spans = to_arrow(own.groupBy("c").agg(F.min("time"), F.max("time"))).to_pydict().values()
     found: dict[int, Timeline] = {}
     scales = []

@@ -13,12 +13,13 @@ from amen_spark.graph import attributes as attrs
 from amen_spark.graph.edges import both_directions
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.runtime.frames import stack
 from amen_spark.runtime.workspace import Workspace
 
 # A third round adds little, and costs as much as the second.
 _ROUNDS = 2
 # Of a guess, so many features are passed on to the neighbors; or all that it is likely to have.
-_PASSED_ON = 30
+_PASSED_ON = 50
 # Between two features that the neighbors have alike, the commoner one wins.
 _BY_COMMONNESS = 0.01
 # An attribute that fewer nodes have a value of is no column, but one that most nodes lack.
@@ -26,6 +27,7 @@ _LEAST_COLUMN_SHARE = 0.1
 _THE_REST = ""
 _PART, _FEATURE = ["node", "part"], ["name", "label"]
 _DECIMALS = 9
+LEAST_SCORE = 10.0**-_DECIMALS
 
 
 class Profiles(NamedTuple):
@@ -103,6 +105,31 @@ def guesses(
         guessed = found.select(_PART).distinct().withColumn("is_known", F.lit(0))
         found = space.keep(_round(links, heard.union(passed), sources.union(guessed)))
     return _decided(found, heard)
+
+
+def with_commonest(found: DataFrame, known: Profiles, count: int) -> DataFrame:
+    """Where the neighbors suggest fewer than ``count`` features, the graph's commonest follow.
+
+    Their ``score`` is below any other, and none is filled.
+    """
+    rest = known.rows.where((F.col("part") == _THE_REST) & (F.col("kind") == Kind.BINARY.value))
+    sizes = (
+        rest.where(F.coalesce("value", F.lit(1.0)) != 0).groupBy("part", *_FEATURE, "kind").count()
+    )
+    commonest = sizes.orderBy(F.desc("count"), *_FEATURE).limit(count)
+    short = found.groupBy(_PART).agg(
+        F.max("place").alias("own"), F.max("neighbors").alias("neighbors")
+    )
+    more = short.where(F.col("own") < count).join(F.broadcast(commonest), "part")
+    more = more.join(found, [*_PART, *_FEATURE], "anti")
+    order = Window.partitionBy(*_PART).orderBy(F.desc("count"), *_FEATURE)
+    more = more.withColumn("place", F.col("own") + F.row_number().over(order)).drop("own", "count")
+    fixed = {
+        "score": LEAST_SCORE / F.col("place"),
+        "holders": F.lit(0).cast("long"),
+        "is_filled": F.lit(False),
+    }
+    return stack([found, more.withColumns(fixed)])
 
 
 def _round(links: DataFrame, rows: DataFrame, sources: DataFrame) -> DataFrame:

@@ -86,7 +86,7 @@ def neighborhoods_plot(found: Sequence[Explanation], are_egonets: bool, file_for
     """As in the paper's Figure 1: the members on an inner circle, and the boundary on an outer."""
     columns = min(3, len(found))
     rows = -(-len(found) // columns)
-    with new_figure(4.4 * columns, 4.6 * rows + 0.7) as figure:
+    with new_figure(4.4 * columns, 5.1 * rows + 0.7) as figure:
         panels, kinds = figure.subplots(rows, columns, squeeze=False).ravel(), set()
         for axes in panels:
             axes.set_axis_off()

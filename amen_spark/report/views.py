@@ -28,6 +28,11 @@ def _table(
     return [{"title": title, "about": about, "columns": head, "rows": cells}] if rows else []
 
 
+def paragraph(title: str, sentences: Sequence[str]) -> list[dict[str, Any]]:
+    """To stand among the tables."""
+    return [{"title": title, "about": " ".join(sentences), "columns": [], "rows": []}]
+
+
 def _cell(value: Any, key: str, kind: str) -> str:
     if value is None:
         return ""

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import amen_spark as amen
+from amen_spark.casework.grouping import cases_in
 from amen_spark.casework.shapes import shape_of
 from amen_spark.cli.main import main
 from amen_spark.runtime.frames import to_arrow
@@ -207,3 +208,10 @@ def test_both_engines_give_the_same_cases(bank, on_both):
 def test_shapes(pairs, name):
     members = len(set(pairs) - {" "})
     assert shape_of(members, map(tuple, pairs.split()), is_directed=True).name == name
+
+
+def test_a_clique_of_two_kinds_of_link_is_one_case():
+    pairs = pd.DataFrame(combinations(range(20), 2), columns=["a", "b"])
+    same = {f"{end}_{name}": x for end in "ab" for name, x in (("degree", 30), ("suspicion", 1.0))}
+    links = pairs.assign(weight=0.3 + 0.7 * (pairs.a % 2 == pairs.b % 2), time=float("nan"), **same)
+    assert cases_in(links, 1_000, 0.1).groupby("case").size().tolist() == [20]

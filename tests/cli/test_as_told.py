@@ -289,9 +289,9 @@ def test_weights_are_not_dropped_silently(spark):
 
 def test_the_api_names_what_it_was_given(spark):
     graph = nx.karate_club_graph()
-    with pytest.raises(amen.InputError, match=r"not a networkx Graph.*from_networkx"):
-        amen.rank(graph)
-    with pytest.raises(amen.InputError, match="takes a SparkSession first"):
-        amen.AttributedGraph.from_networkx(None, graph)
+    with pytest.raises(amen.InputError, match=r"not a pandas DataFrame.*from_tables"):
+        amen.rank(pd.DataFrame())
+    with pytest.raises(amen.InputError, match="may be a SparkSession, but not a networkx Graph"):
+        amen.AttributedGraph.from_networkx(graph, graph)
     with pytest.raises(amen.InputError, match=r"not a pyarrow Table.*to_pandas"):
         amen.AttributedGraph.from_pandas(spark, pa.table({"a": [1]}), pd.DataFrame())

@@ -3,6 +3,7 @@
 import hashlib
 import http.client
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -86,6 +87,7 @@ def test_rounds_give_the_risks_that_rank_gives(bank, opened, cli, tmp_path):
             frauds = list(marked.values()).count("fraud")
             told = f"{frauds} fraud{'s' * (frauds != 1)} and {len(marked) - frauds} marked fine"
             expect(page.locator("#learned")).to_contain_text(told)
+            assert re.fullmatch(r"new|was #\d+", page.locator("#table .listed").first.inner_text())
         assert written(folder).set_index("neighborhood").label.to_dict() == marked
         cli("rank", *bank.flags, "--survey", "--labels", folder, "--output", tmp_path / "again")
         risks = pd.read_parquet(tmp_path / "again").set_index("neighborhood").risk

@@ -38,18 +38,27 @@ class Model:
         """Each row's risk; what each feature adds to it; and the features, normalized."""
         x = _normalized(table, self.scales)
         linear = 1 / (1 + np.exp(-(x @ self.weights + self.intercept)))
-        parts, forest = np.zeros(x.shape), np.zeros(len(x))
+        columns, forest = np.ascontiguousarray(x.T), np.zeros(len(x))
+        parts = np.zeros(columns.shape)
         for tree in self.trees:
-            at, rows = np.zeros(len(x), int), np.arange(len(x))
-            while len(rows := rows[tree.left[at[rows]] >= 0]):
-                here = at[rows]
-                feature = tree.feature[here]
-                is_low = x[rows, feature] <= tree.threshold[here]
-                at[rows] = np.where(is_low, tree.left[here], tree.right[here])
-                parts[rows, feature] += tree.share[at[rows]] - tree.share[here]
-            forest += tree.share[at]
-        parts = parts / len(self.trees) + x * self.weights * (linear * (1 - linear))[:, None]
+            _descend(tree, columns, forest, parts)
+        parts = parts.T / len(self.trees) + x * self.weights * (linear * (1 - linear))[:, None]
         return (linear + forest / len(self.trees)) / 2, parts, x
+
+
+def _descend(tree: Tree, columns: np.ndarray, forest: np.ndarray, parts: np.ndarray) -> None:
+    """Add each row's leaf to ``forest``, and each step on the way there to its feature's part."""
+    left, right, feature, threshold, share = (values.tolist() for values in tree)
+    pending = [(0, np.arange(columns.shape[1]))]
+    while pending:
+        node, rows = pending.pop()
+        if left[node] < 0:
+            forest[rows] += share[node]
+        elif len(rows):
+            is_low = columns[feature[node]].take(rows) <= threshold[node]
+            low, high = share[left[node]] - share[node], share[right[node]] - share[node]
+            parts[feature[node]][rows] += np.array([high, low]).take(is_low.view(np.uint8))
+            pending += [(left[node], rows.compress(is_low)), (right[node], rows.compress(~is_low))]
 
 
 def _normalized(table: np.ndarray, scales: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

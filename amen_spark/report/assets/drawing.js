@@ -53,6 +53,7 @@ function layOut(width, height) {
     .force("links", d3.forceLink(graph.links).distance((each) => (isInside(each) ? 70 : 90)))
     .force("apart", d3.forceManyBody().strength(-260))
     .force("room", d3.forceCollide(24))
+    .force("outside", d3.forceRadial(60 + 45 * Math.sqrt(graph.nodes.filter(isMember).length)).strength((node) => (isMember(node) ? 0 : 0.25)))
     .force("x", d3.forceX().strength(0.06))
     .force("y", d3.forceY().strength(0.06))
     .stop();

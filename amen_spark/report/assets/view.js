@@ -43,7 +43,7 @@ function tableOf({ title, about, columns, rows }) {
     for (const line of lines) line.hidden = false;
     more.hidden = true;
   });
-  return [element("h3", {}, title), element("p", { class: "muted" }, about), element("div", { class: "wide" }, element("table", {}, head, ...lines)), more];
+  return [element("h3", {}, title), element("p", { class: rows.length ? "muted" : "" }, about), element("div", { class: "wide" }, element("table", {}, head, ...lines)), more];
 }
 
 function showDetail(view, entry) {

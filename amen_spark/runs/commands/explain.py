@@ -12,7 +12,7 @@ from amen_spark.explanation.sentences import FLOW_TITLES, ring_sentences
 from amen_spark.explanation.surroundings import surroundings
 from amen_spark.io.publish.exports import MOST_TRANSFERS
 from amen_spark.option import Option, Place, Settings, required
-from amen_spark.ranking.quantities import money
+from amen_spark.ranking.quantities import exactly
 from amen_spark.ranking.ranker import check_weights
 from amen_spark.runs import shared_options as shared
 from amen_spark.runs.command import Command, Requirements
@@ -191,7 +191,7 @@ def _words(found: Explanation, count: int) -> Iterator[Said]:
             ],
             [
                 [*(shown.get(f[end], str(f[end])) for end in ("from", "to")), f["transfers"]]
-                + ([] if f["amount"] is None else [money(f["amount"])])
+                + ([] if f["amount"] is None else [exactly(f["amount"])])
                 for f in flows
             ],
         )

@@ -41,7 +41,9 @@ def profile(run: Run) -> None:
         found = guessing.guesses(
             graph, known, space.keep(guessing.missing_parts(graph, known)), space
         )
-        table = space.keep(_stored(loaded, found))
+        table = space.keep(
+            _stored(loaded, guessing.with_commonest(space.keep(found), known, FIRST))
+        )
         count, nodes = table.agg(F.count("*"), F.count_distinct("node")).head(1)[0]
     with run.stage("Trying it on known profiles"):
         tried = held_out(graph, known, run.settings["seed"], space)
@@ -71,7 +73,8 @@ def _stored(loaded: Loaded, found: DataFrame) -> DataFrame:
     is_number = kind == Kind.NUMERIC.value
     holders, neighbors = (F.col(n).cast("string") for n in ("holders", "neighbors"))
     evidence = (
-        F.when(F.col("neighbors") == 0, F.lit("from the guesses for its neighbors"))
+        F.when(F.col("score") < guessing.LEAST_SCORE, F.lit("it is common in the graph"))
+        .when(F.col("neighbors") == 0, F.lit("from the guesses for its neighbors"))
         .when(is_number, F.concat(F.lit("the mean of "), holders, F.lit(" neighbor(s)")))
         .otherwise(F.concat(holders, F.lit(" of "), neighbors, F.lit(" known neighbor(s) have it")))
     )

@@ -111,7 +111,10 @@ class Lookups:
             lambda: evidence_on(accounts, accounts.called([name]), MOST_LISTED),
         )
         view, own = views.of_explanation(found, True), views.tables_of_evidence(evidence)
-        view["summary"] = evidence_in_words(evidence, accounts)[1:] + view["summary"]
+        told = evidence_in_words(evidence, accounts)[1:]
+        # What an account did matters more than how its neighborhood scores.
+        own += views.paragraph("Its neighborhood", view["summary"]) if graph.flows else []
+        view["summary"] = told if graph.flows else told + view["summary"]
         entry = row and entry_for(row) | {"name": evidence["name"] or ""}
         if entry and row and (why := row.get("risk_reason")) and not why.startswith("reviewed"):
             entry["why"] = why

@@ -4,6 +4,7 @@ import getpass
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from amen_spark.errors import InputError
@@ -53,7 +54,10 @@ class Review:
         self.round = 0
 
     def warm_up(self) -> None:
-        """Make the tables that every look-up needs, before the first is asked for."""
+        """Make the tables that every look-up and all learning need, before they are asked for."""
+        if flows := self.lookups.desk.loaded.graph.flows:
+            flows.nodes  # noqa: B018
+        import_module("sklearn.ensemble")
         with suppress(InputError):
             for row in self.result.rows[:1]:
                 self.lookups.view("finding", [row["key"]])
@@ -107,11 +111,8 @@ class Review:
         try:
             before = self.result
             self._rank_again()
-            return {
-                "listing": listing_of(self.result),
-                "round": self.round,
-                "told": self._changes(before),
-            }
+            told = self._changes(before)
+            return {"listing": listing_of(self.result), "round": self.round, "told": told}
         finally:
             self._learning.release()
 
