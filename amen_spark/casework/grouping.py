@@ -12,8 +12,8 @@ from amen_spark.discovery.seeds import communities
 
 LEAST_MEMBERS, MOST_MEMBERS = 3, 500
 _STRONG = 0.25
-# Of the pairs of a case's links, so many meet at an account. A chain of 40 links is that dense.
-_DENSITY = 0.05
+# Of the pairs of a case's links, so many meet at an account. A chain of 30 links is that dense.
+_DENSITY = 0.09
 # At a busy account, a link is compared with so many of those that follow it in time.
 _COMPARED = 30
 # A larger share of the graph is no group, but the graph.

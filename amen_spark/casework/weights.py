@@ -20,7 +20,7 @@ _TOP = 0.005
 # So that a link to an account without any suspicion can still be followed.
 _FLOOR = 1e-4
 # Two links count as 1/e times as close when this share of the period lies between them.
-_NEAR_IN_TIME = 0.1
+_NEAR_IN_TIME = 0.07
 _ANY_TIME = 0.02
 
 LinkWeights = Callable[[pd.DataFrame], np.ndarray]
