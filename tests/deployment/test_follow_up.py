@@ -23,7 +23,7 @@ def bank(spark, cli, tmp_path):
 
 def test_cases_and_trace_under_spark_submit(bank, tmp_path):
     submit = [SPARK_HOME / "bin/spark-submit", "--properties-file", ROOT / "conf/local.properties"]
-    submit.append(ROOT / "jobs/amen.py")
+    submit.append(ROOT / "jobs/run.py")
     run([*submit, "cases", "--result=out", "--output=there", "--export=cases.xlsx"], tmp_path)
     here, there = (
         pd.read_parquet(tmp_path / name).sort_values(["rank", "node"], ignore_index=True)
