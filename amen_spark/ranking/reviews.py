@@ -137,6 +137,13 @@ def reviews_of(
             f"{source} {has}, so {len(drawn):,} neighborhoods drawn at random stand for the rest. "
             f"{'More labels' if others else 'Labels'} of 0 would sharpen the ranking."
         ] * (len(drawn) > 0)
+    is_timed = graph.flows and graph.flows.counts.last is not None and ledger.has_times
+    if graph.flows and is_timed and ledger.are_dates != bool(graph.flows.counts.seconds):
+        own, theirs = ("dates", "plain numbers")[:: 1 if ledger.are_dates else -1]
+        warnings.append(
+            f"{source}: reviewed_at holds {own}, but the transfers' times are {theirs}. So nothing "
+            "that was marked fine comes back for its later transfers. Give both as dates."
+        )
     return Reviews(with_folds(rows), source, ledger, present, earlier, warnings)
 
 

@@ -115,7 +115,7 @@ def load_labels(run: Run, settings: Settings, supplied: Supplied) -> GivenLabels
                 is_per_transaction=same_as == "edges",
             )
         )
-    return GivenLabels(parts[0] if len(parts) == 1 else _joined(parts), reading, same_as)
+    return GivenLabels(parts[0] if len(parts) == 1 else _joined(parts, reading), reading, same_as)
 
 
 def _tables_at(run: Run, opener: TableOpener, location: str, options: ReadOptions) -> list[Table]:
@@ -135,7 +135,14 @@ def _tables_at(run: Run, opener: TableOpener, location: str, options: ReadOption
     return [*(opener.open(storage.show(f.path), options) for f in files if f not in own), table]
 
 
-def _joined(parts: Sequence[LabelTable]) -> LabelTable:
+def _joined(parts: Sequence[LabelTable], reading: ReadReport) -> LabelTable:
+    kinds = {p.are_dates for p in parts if "reviewed_at" in p.frame.columns}
+    if len(kinds) > 1:
+        parts = [p if p.are_dates else replace(p, frame=p.frame.drop("reviewed_at")) for p in parts]
+        reading.warnings.append(
+            f"{reading.tables['labels']['source']}: in some files reviewed_at holds plain numbers, "
+            "and in others dates. The former count as having no time. Write dates in all of them."
+        )
     frames = [
         p.frame.withColumn("neighborhood", F.col("neighborhood").cast("string")) for p in parts
     ]
@@ -144,7 +151,9 @@ def _joined(parts: Sequence[LabelTable]) -> LabelTable:
         f if "anomalous" in f.columns else f.withColumn("anomalous", F.lit(True)) for f in frames
     ]
     numberings = sorted({name for part in parts for name in part.numberings})
-    return replace(parts[-1], frame=stack(frames), numberings=numberings)
+    return replace(
+        parts[-1], frame=stack(frames), numberings=numberings, are_dates=kinds != {False}
+    )
 
 
 def labels_of_result(run: Run, manifest: Manifest, supplied: Supplied) -> GivenLabels | None:

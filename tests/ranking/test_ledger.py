@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from amen_spark import InputError
+from amen_spark.io import ledger_files
 from amen_spark.ranking.ledger import COLUMNS, Ledger
 from tests.io.samples import write
 from tests.worlds import stored, world
@@ -108,3 +109,18 @@ def test_times_that_cannot_be_read_stop_nothing_unless_they_are_named(cli, tmp_p
     flags = ["rank", "--edges", edges, "--labels", labels, "--output", tmp_path / "out"]
     assert "dates=dmy" in cli(*flags, "--column=labels.reviewed_at=reviewed_at", status=2).error
     assert "the verdicts have no times" in cli(*flags).err
+
+
+@pytest.mark.slow_on_spark
+def test_a_spreadsheets_day_numbers_are_not_taken_for_dates(cli, tmp_path):
+    paid = "".join(f"{n},{n + 1},2026-01-2{n}\n" for n in range(1, 5))
+    edges, folder = write(tmp_path, "e.csv", f"src,dst,time\n{paid}"), tmp_path / "verdicts"
+    write(folder, "old.csv", f"{HEADER}1,fraud,x,46047.5,\n3,fine,x,46048,\n")
+    flags = ["rank", "--edges", edges, "--column=time=time", "--labels", folder]
+    flags += ["--output", tmp_path / "out", "--mode=overwrite"]
+    assert "holds plain numbers, but the transfers' times are dates" in cli(*flags).err
+    ledger_files.append(folder, "y", [("1", "fine", "y", "2026-02-01T10:00:00Z", "")])
+    ledger_files.append(folder, "y", [("4", "fraud", "y", "2026-02-01T10:00:00Z", "")])
+    done = cli(*flags)
+    assert "The former count as having no time" in done.err
+    assert "1970" not in done.err + done.out

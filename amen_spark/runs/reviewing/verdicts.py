@@ -25,6 +25,12 @@ _LONGEST_NAME = 100
 _TICK = 0.002
 
 
+def _dated(labels: Labels) -> pd.DataFrame:
+    """A review writes dates, with which plain numbers cannot be compared."""
+    entries = labels.entries()
+    return entries if labels.are_dates else entries.drop(columns="reviewed_at")
+
+
 class VerdictFolder:
     """``earlier`` are the labels that the result was ranked with, if those are elsewhere."""
 
@@ -36,7 +42,7 @@ class VerdictFolder:
         if earlier and not Path(
             split_uri(earlier.reading.tables["labels"]["location"])[1]
         ).is_relative_to(path):
-            self.earlier_source, self._earlier = earlier.labels.source, earlier.labels.entries()
+            self.earlier_source, self._earlier = earlier.labels.source, _dated(earlier.labels)
         self._reading, self._writing = threading.Lock(), threading.Lock()
         self._seen: object = None
         self._entries, self._latest = self._earlier, dict[str, float]()
@@ -50,9 +56,8 @@ class VerdictFolder:
                 parts = [self._earlier]
                 if files:
                     settings = {"labels": self._uri, "label_values": {}}
-                    parts.append(
-                        load_labels(self._run, settings, self._run.paths.supplied).labels.entries()
-                    )
+                    given = load_labels(self._run, settings, self._run.paths.supplied)
+                    parts.append(_dated(given.labels))
                 filled = [part for part in parts if len(part)] or parts[:1]
                 self._entries = pd.concat(filled).reindex(columns=list(COLUMNS))
                 self._seen, self.version = state, self.version + 1
