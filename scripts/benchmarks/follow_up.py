@@ -42,7 +42,11 @@ def exchange(folder: Path) -> None:
     labels = pd.DataFrame({"neighborhood": ids, "label": [1] * 20 + [0] * 80})
     labels.to_csv(folder / "verdicts/known.csv", index=False)
     inputs = "--edges edges.parquet --nodes nodes.parquet --column time=time --column amount=amount"
-    rank = timed(folder, f"rank {inputs} --survey --labels verdicts --output out")
+    # The first run may compile, which would flatter every ratio.
+    _, rank = (
+        timed(folder, f"rank {inputs} --survey --labels verdicts --output out --mode overwrite")
+        for _ in range(2)
+    )
     tell("cases", timed(folder, "cases --result out --output cases"), "rank", rank)
     explain = timed(folder, "explain 41 --result out")
     tell("trace A B", timed(folder, "trace 41 81 --result out"), "explain", explain)
