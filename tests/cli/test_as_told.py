@@ -181,7 +181,8 @@ def test_a_repeated_flag_adds_to_itself(cli):
 def test_the_commands_of_the_readme_run_in_order(cli, here):
     shutil.copytree(ROOT / "docs/tiny", here / "docs/tiny")
     text = (ROOT / "README.md").read_text()
-    commands = re.findall(r"^amen-spark (.*)", text, re.MULTILINE)
+    blocks = "".join(re.findall(r"```sh(.*?)```", text, re.DOTALL))
+    commands = re.findall(r"^amen-spark (.*)", blocks, re.MULTILINE)
     assert len(commands) >= 5
     for command in commands:
         if command.startswith("review"):  # It would serve until stopped; see tests/review.
