@@ -103,7 +103,7 @@ def test_bad_input_raises_the_commands_message(cli, tmp_path, options, flags):
         ("rnak", {}, "Did you mean 'rank'"),
         ("rank", {"edgs": LINKS}, "rank has no option 'edgs'. Did you mean 'edges'"),
         ("rank", {"edges": [(1, 2)]}, "edges must be a path, .* pandas DataFrame, not list"),
-        ("rank", {"graph": LINKS}, "graph must be a path, not a pandas DataFrame"),
+        ("rank", {"graph": LINKS}, "graph must be a path, .* not a pandas DataFrame"),
         ("rank", {"edges": LINKS, "k": 2.5}, "k must be a whole number, not 2.5"),
         ("rank", {"edges": LINKS, "rows": "no"}, "rows must be true or false"),
         ("rank", {"edges": LINKS, "column": "src=a"}, "column must be a dict"),
