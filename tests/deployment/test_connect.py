@@ -21,6 +21,7 @@ from tests.deployment.services import (
     wait_for,
 )
 from tests.io.lake.conftest import scores, write_graph
+from tests.worlds import world
 
 pytestmark = pytest.mark.slow
 
@@ -83,6 +84,42 @@ def test_the_command(remote, shared, local_result, tmp_path, asked, taken):
 def test_find(remote, shared, local_groups, tmp_path):
     run([*COMMAND, "find", "--master", remote, *graph_flags(shared), "--output=out"], tmp_path)
     assert groups_in(tmp_path / "out") == local_groups
+
+
+def test_what_follows_a_ranking(remote, spark, cli, tmp_path, monkeypatch):
+    from tests.review.test_review import serving
+
+    monkeypatch.chdir(tmp_path)
+    bank = world(spark, tmp_path)
+    paid = bank.transfers.iloc[0]
+    bank.accounts[40:].to_parquet("gaps.parquet", index=False)
+    gaps = [bank.flags[0], "--nodes=gaps.parquet"]
+    steps = {
+        "ranked": ["rank", *bank.flags, f"--labels={bank.reviewed}", "--save-model={}/model"],
+        "frozen": ["rank", *bank.flags, "--model={}/model", "--previous={}/ranked"],
+        "cases": ["cases", "--result={}/ranked"],
+        "filled": ["rank", *gaps, "--fill"],
+        "tested": ["rank", *gaps, "--shuffles=2"],
+    }
+    for name, words in steps.items():
+        here, there = (
+            [word.replace("{}", place) for word in (*words, f"--output={{}}/{name}")]
+            for place in ("here", "there")
+        )
+        cli(*here)
+        run([*COMMAND, *there, "--master", remote], tmp_path)
+        tables = [pd.read_parquet(f"{place}/{name}") for place in ("here", "there")]
+        order = ["rank", "node"] if name == "cases" else ["neighborhood"]
+        tables = [t.drop(columns=["focus", "first_listed"], errors="ignore") for t in tables]
+        tables = [t.sort_values(order, ignore_index=True) for t in tables]
+        pd.testing.assert_frame_equal(*tables, atol=1e-9, obj=name)
+
+    with serving("there/ranked", "verdicts", "--master", remote) as server:
+        verdict = {"ids": [str(paid.src)], "label": "fraud", "reviewer": "first"}
+        assert server.ask("/api/verdicts", verdict)[0] == server.ask("/api/learn", {})[0] == 200
+        for kind in ("account", "leads", "trace"):
+            status, answer = server.ask(f"/api/view?kind={kind}&id={paid.src}")
+            assert status == 200 and str(paid.src).encode() in answer, answer
 
 
 def test_the_api_with_a_work_folder(remote, shared, local_result, tmp_path):
