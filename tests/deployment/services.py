@@ -39,7 +39,9 @@ def is_listening(port):
 
 
 def environment(**changes):
-    clean = {k: v for k, v in os.environ.items() if not k.startswith(("AWS_", "PYTHONPATH"))}
+    # The last is there while this process has a session on Sail.
+    own = ("AWS_", "PYTHONPATH", "SPARK_CONNECT_MODE_ENABLED")
+    clean = {k: v for k, v in os.environ.items() if not k.startswith(own)}
     return clean | NO_CLOUD | {"SPARK_HOME": str(SPARK_HOME)} | changes
 
 
