@@ -191,18 +191,17 @@ class Engine(ABC):
     def from_arrow(self, table: pa.Table) -> DataFrame:
         """A time without a zone is in UTC, and not in the machine's zone, which may lack it."""
         import pyarrow as pa
+        from pyspark.sql.pandas.types import from_arrow_schema
 
         for place, field in enumerate(table.schema):
             if pa.types.is_timestamp(field.type) and not field.type.tz:
                 in_utc = table[place].cast(pa.timestamp(field.type.unit, "UTC"))
                 table = table.set_column(place, field.name, in_utc)
-        if table.num_rows and not self._is_spark_3:
-            return self.spark.createDataFrame(table)
-        from pyspark.sql.pandas.types import from_arrow_schema
-
-        schema = from_arrow_schema(table.schema)
         if not table.num_rows:  # Connect does not take an empty table's own schema.
-            return self.spark.createDataFrame([], schema)
+            return self.spark.createDataFrame([], from_arrow_schema(table.schema))
+        if not self._is_spark_3:
+            return self.spark.createDataFrame(table)
+        schema = from_arrow_schema(table.schema)
         columns = [
             [None if pairs is None else dict(pairs) for pairs in values.to_pylist()]
             if field.dataType.typeName() == "map"

@@ -7,7 +7,7 @@ from amen_spark.graph.flows.nodes import from_both_ends
 from amen_spark.graph.prepared import PreparedGraph
 from amen_spark.ranking.ledger import FINE
 from amen_spark.ranking.quantities import moment
-from amen_spark.ranking.reviews import Reviews
+from amen_spark.ranking.reviews import Reviews, times_agree
 from amen_spark.runtime.frames import from_pandas, to_arrow
 
 # From here on a row is more like the frauds than like the others.
@@ -18,7 +18,7 @@ _DAY = 86_400
 def returning(graph: PreparedGraph, reviews: Reviews, risks: pd.Series) -> dict[str, str]:
     """By id, why it is to be reviewed again. ``risks`` owe nothing to the row's own verdict."""
     flows, are_dates = graph.flows, reviews.ledger.are_dates
-    if not flows or flows.counts.last is None or are_dates != bool(flows.counts.seconds):
+    if not flows or not times_agree(graph, reviews.ledger):
         return {}
     fine = reviews.present[reviews.present["label"] == FINE].dropna(subset="reviewed_at")
     fine = fine[risks.reindex(fine.index) >= HIGH_RISK]

@@ -84,6 +84,13 @@ class Reviews:
         return len(self.ledger.standing) - len(self.present)
 
 
+def times_agree(graph: PreparedGraph, ledger: Ledger) -> bool | None:
+    """Whether transfers and verdicts both have dates, or both numbers; None if one has no times."""
+    if not graph.flows or graph.flows.counts.last is None or not ledger.has_times:
+        return None
+    return ledger.are_dates == bool(graph.flows.counts.seconds)
+
+
 def reviews_of(
     graph: PreparedGraph,
     labels: Labels,
@@ -137,9 +144,8 @@ def reviews_of(
             f"{source} {has}, so {len(drawn):,} neighborhoods drawn at random stand for the rest. "
             f"{'More labels' if others else 'Labels'} of 0 would sharpen the ranking."
         ] * (len(drawn) > 0)
-    is_timed = graph.flows and graph.flows.counts.last is not None and ledger.has_times
-    if graph.flows and is_timed and ledger.are_dates != bool(graph.flows.counts.seconds):
-        own, theirs = ("dates", "plain numbers")[:: 1 if ledger.are_dates else -1]
+    if times_agree(graph, ledger) is False:
+        own, theirs = ("dates", "plain numbers") if ledger.are_dates else ("plain numbers", "dates")
         warnings.append(
             f"{source}: reviewed_at holds {own}, but the transfers' times are {theirs}. So nothing "
             "that was marked fine comes back for its later transfers. Give both as dates."

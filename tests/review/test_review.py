@@ -19,6 +19,7 @@ from playwright.sync_api import expect
 from websockets.sync.client import connect
 
 from amen_spark.cli.main import main
+from tests.io.samples import write
 from tests.worlds import world
 
 pytestmark = [pytest.mark.full, pytest.mark.slow_on_spark]
@@ -283,3 +284,13 @@ def test_on_spark(bank, tmp_path):
         name = bank.transfers.src[0]
         for path in ("cases", f"view?kind=account&id={name}", f"view?kind=leads&id={name}"):
             assert server.ask(f"/api/{path}")[0] == 200
+
+
+def test_it_says_that_plain_numbers_count_as_no_time(bank, tmp_path):
+    # Later than today, if it were taken for seconds.
+    write(tmp_path, "old.csv", "neighborhood,label,reviewed_at\n1,fraud,9000000000\n")
+    with serving(bank.out, tmp_path) as server:
+        assert b"those verdicts count as having no time" in server.ask("/")[1]
+        server.ask("/api/verdicts", {"ids": ["1"], "label": "fine", "reviewer": "x", "note": ""})
+    [own] = (file for file in tmp_path.iterdir() if file.name != "old.csv")
+    assert pd.to_datetime(pd.read_csv(own).reviewed_at)[0] <= pd.Timestamp.now("UTC")

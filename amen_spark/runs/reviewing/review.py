@@ -45,7 +45,7 @@ class Review:
         desk.ranking = run.workspace.keep(stored.ranking)
         self.lookups = Lookups(desk, self._standing_now, stored.cases)
         self.result = self._listed(desk, stored.manifest, None)
-        self.result.warnings += stored.manifest.get("warnings", [])
+        self.result.warnings += [*stored.manifest.get("warnings", []), *self.verdicts.warnings]
         if source := self.verdicts.earlier_source:
             self.result.warnings.append(
                 f"The result was ranked with the labels in {source}, and they count here too. Copy "

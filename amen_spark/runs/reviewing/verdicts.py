@@ -25,12 +25,6 @@ _LONGEST_NAME = 100
 _TICK = 0.002
 
 
-def _dated(labels: Labels) -> pd.DataFrame:
-    """A review writes dates, with which plain numbers cannot be compared."""
-    entries = labels.entries()
-    return entries if labels.are_dates else entries.drop(columns="reviewed_at")
-
-
 class VerdictFolder:
     """``earlier`` are the labels that the result was ranked with, if those are elsewhere."""
 
@@ -38,15 +32,29 @@ class VerdictFolder:
         self._run, self.location = run, location
         self._folder, self._uri = Path(location), f"file:{location}"
         self._storage, path = locate(run.spark, self._uri)
+        self.warnings: list[str] = []
         self.earlier_source, self._earlier = None, pd.DataFrame(columns=list(COLUMNS))
         if earlier and not Path(
             split_uri(earlier.reading.tables["labels"]["location"])[1]
         ).is_relative_to(path):
-            self.earlier_source, self._earlier = earlier.labels.source, _dated(earlier.labels)
+            self.earlier_source, self._earlier = earlier.labels.source, self._dated(earlier.labels)
         self._reading, self._writing = threading.Lock(), threading.Lock()
         self._seen: object = None
         self._entries, self._latest = self._earlier, dict[str, float]()
         self.version = 0
+
+    def _dated(self, labels: Labels) -> pd.DataFrame:
+        """A review writes dates, with which plain numbers cannot be compared."""
+        entries = labels.entries()
+        if labels.are_dates:
+            return entries
+        text = (
+            f"{labels.source}: reviewed_at holds plain numbers, and a review writes dates. So "
+            "those verdicts count as having no time. Write dates there."
+        )
+        if text not in self.warnings:
+            self.warnings.append(text)
+        return entries.drop(columns="reviewed_at")
 
     def entries(self) -> pd.DataFrame:
         with self._reading:
@@ -57,7 +65,7 @@ class VerdictFolder:
                 if files:
                     settings = {"labels": self._uri, "label_values": {}}
                     given = load_labels(self._run, settings, self._run.paths.supplied)
-                    parts.append(_dated(given.labels))
+                    parts.append(self._dated(given.labels))
                 filled = [part for part in parts if len(part)] or parts[:1]
                 self._entries = pd.concat(filled).reindex(columns=list(COLUMNS))
                 self._seen, self.version = state, self.version + 1
