@@ -104,7 +104,7 @@ def spark(warehouse, request):
         "spark.driver.memory": "4g",
         # Tests are many small queries, which spend their time in planning and compiling.
         "spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 "
-        "-XX:ReservedCodeCacheSize=400m",
+        "-XX:ReservedCodeCacheSize=400m -Xms3g -XX:+UseTransparentHugePages",
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.codegen.cache.maxEntries": "5000",
         "spark.sql.warehouse.dir": str(warehouse),
