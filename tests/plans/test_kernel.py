@@ -2,6 +2,8 @@
 
 import math
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -69,13 +71,18 @@ def test_the_compiled_kernel_gives_every_measure_as_numpy_does(
 
 
 @pytest.mark.slow
-def test_it_is_compiled_in_memory_where_no_cache_can_be_written(monkeypatch):
+def test_it_is_compiled_in_memory_where_no_cache_can_be_written():
+    """In a new process, because Numba can compile only the first copy of the loops that it sees."""
     pytest.importorskip("numba")
-    monkeypatch.setattr(loading, "private_cache", lambda _: None)
-    loading.load(10**8)
-    assert loading.loops() is None
-    loading.load(10**9)
-    assert loading.loops().walk.signatures
+    program = f"""
+import {loading.__name__} as loading
+loading.private_cache = lambda _: None
+loading.load(10**8)
+print(loading.loops() is None)
+loading.load(10**9)
+print(len(loading.loops().walk.signatures))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"True", b"1"]
 
 
 @pytest.mark.full
