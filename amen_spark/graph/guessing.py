@@ -11,23 +11,18 @@ from pyspark.sql import functions as F
 
 from amen_spark.graph import attributes as attrs
 from amen_spark.graph.edges import both_directions
+from amen_spark.graph.ids import Keys
 from amen_spark.graph.kinds import Kind
 from amen_spark.graph.prepared import PreparedGraph
+from amen_spark.graph.propagation import DECIMALS, propagated
 from amen_spark.runtime.frames import stack
 from amen_spark.runtime.workspace import Workspace
 
-# A third round adds little, and costs as much as the second.
-_ROUNDS = 2
-# Of a guess, so many features are passed on to the neighbors; or all that it is likely to have.
-_PASSED_ON = 50
-# Between two features that the neighbors have alike, the commoner one wins.
-_BY_COMMONNESS = 0.01
 # An attribute that fewer nodes have a value of is no column, but one that most nodes lack.
 _LEAST_COLUMN_SHARE = 0.1
 _THE_REST = ""
 _PART, _FEATURE = ["node", "part"], ["name", "label"]
-_DECIMALS = 9
-LEAST_SCORE = 10.0**-_DECIMALS
+LEAST_SCORE = 10.0**-DECIMALS
 
 
 class Profiles(NamedTuple):
@@ -69,7 +64,9 @@ def profiles_of(graph: PreparedGraph, space: Workspace) -> Profiles:
     )
     if not graph.has_values and graph.counts.repeated_attribute_rows:
         rows = rows.distinct()
-    rows = space.keep(rows) if graph.has_values else rows
+    if not graph.has_values:
+        return Profiles(rows, space.keep(rows.select("node").distinct().withColumn("part", part)))
+    rows = space.keep(rows)
     return Profiles(rows, space.keep(rows.select(_PART).distinct()))
 
 
@@ -83,7 +80,7 @@ def missing_parts(graph: PreparedGraph, known: Profiles) -> DataFrame:
 def guesses(
     graph: PreparedGraph, known: Profiles, missing: DataFrame, space: Workspace
 ) -> DataFrame:
-    """A row per missing part and feature, with the columns of ``Profiles.rows``, and these:
+    """A row per missing part and likely feature, with the columns of ``Profiles.rows``, and these:
 
     ``score``: the share of the node's neighbors that have it, where a busy one counts less, and
     one whose own is missing counts with its guess. ``holders``: the neighbors that are known to
@@ -92,19 +89,48 @@ def guesses(
     weights = graph.nodes.where(F.col("degree") > 0).select(
         F.col("node").alias("neighbor"), (1 / F.sqrt("degree")).alias("weight")
     )
-    links = space.keep(both_directions(graph.edges).join(missing, "node").join(weights, "neighbor"))
+    sources = known.parts.select(F.col("node").alias("neighbor"), "part", F.lit(1).alias("known"))
+    links = both_directions(graph.edges).join(missing, "node").join(weights, "neighbor")
+    links = space.keep(links.join(sources, ["neighbor", "part"], "left"))
     asked = links.select(F.col("neighbor").alias("node"), "part").distinct()
     is_held = (F.col("part") != _THE_REST) | (F.coalesce("value", F.lit(1.0)) != 0)
-    heard = known.rows.join(asked, _PART, "semi").where(is_held)
-    heard = space.keep(heard.withColumns({"score": F.lit(1.0), "is_known": F.lit(1)}))
-    sources = known.parts.withColumn("is_known", F.lit(1))
-    found = space.keep(_round(links, heard, sources))
-    for _ in range(_ROUNDS - 1):
-        passed = _in_order(found).where(F.col("place") <= F.greatest(F.lit(_PASSED_ON), "expected"))
-        passed = passed.withColumn("is_known", F.lit(0)).select(heard.columns)
-        guessed = found.select(_PART).distinct().withColumn("is_known", F.lit(0))
-        found = space.keep(_round(links, heard.union(passed), sources.union(guessed)))
-    return _decided(found, heard)
+    heard = space.keep(known.rows.join(asked, _PART, "semi").where(is_held))
+    keys, features = _features_of(heard, space)
+
+    part = keys.hashed(F.col("part")).alias("part")
+    rows = heard.withColumn("feature", _key(keys)).join(
+        features.select("feature", "commonness"), "feature"
+    )
+    found = propagated(
+        links.select(
+            "node", part, "neighbor", "weight", F.coalesce("known", F.lit(0)).alias("is_known")
+        ),
+        rows.select(
+            "node", part, "feature", "commonness", F.coalesce("value", F.lit(1.0)).alias("value")
+        ),
+        heard.count() * links.count() / max(1, asked.count()),
+        space,
+    )
+    return _decided(found.join(features, "feature"), has_labels=graph.has_values)
+
+
+def _key(keys: Keys) -> Column:
+    return keys.hashed(*map(F.col, _FEATURE))
+
+
+def _features_of(rows: DataFrame, space: Workspace) -> tuple[Keys, DataFrame]:
+    """Keys that no two features share, and a row for each, with its key as ``feature``."""
+    features = space.keep(
+        rows.groupBy("part", *_FEATURE, "kind").agg(
+            F.count("*").alias("commonness"),
+            F.max("numeric").alias("numeric"),
+            (F.count("value") > 0).alias("has_values"),
+        )
+    )
+    count, keys = features.count(), Keys()
+    while features.select(_key(keys)).distinct().count() < count:
+        keys = Keys(keys.salt + 1)
+    return keys, features.withColumn("feature", _key(keys))
 
 
 def with_commonest(found: DataFrame, known: Profiles, count: int) -> DataFrame:
@@ -132,51 +158,14 @@ def with_commonest(found: DataFrame, known: Profiles, count: int) -> DataFrame:
     return stack([found, more.withColumns(fixed)])
 
 
-def _round(links: DataFrame, rows: DataFrame, sources: DataFrame) -> DataFrame:
-    def at_neighbors(table: DataFrame) -> DataFrame:
-        return links.join(table.withColumnRenamed("node", "neighbor"), ["neighbor", "part"])
-
-    totals = at_neighbors(sources).groupBy(_PART)
-    weighed = F.col("weight") * F.col("score")
-    sums = (
-        at_neighbors(rows)
-        .groupBy(*_PART, *_FEATURE, "kind")
-        .agg(
-            F.sum(weighed).alias("score"),
-            (F.sum(weighed * F.col("value")) / F.sum(weighed)).alias("value"),
-            F.max("numeric").alias("numeric"),
-            F.sum("is_known").alias("holders"),
-            F.sum(F.when(F.col("value") != 0, F.col("is_known")).otherwise(0)).alias("not_zero"),
-        )
-    )
-    rows = sums.join(
-        totals.agg(F.sum("weight").alias("all"), F.sum("is_known").alias("neighbors")), _PART
-    )
-    rounded = {"score": F.col("score") / F.col("all"), "value": F.col("value")}
-    rows = rows.withColumns({name: F.round(x, _DECIMALS) for name, x in rounded.items()})
-    return rows.where(F.col("score") > 0).drop("all")
-
-
-def _in_order(found: DataFrame, merit: Column | None = None) -> DataFrame:
-    """Adds each feature's ``place`` in its part, and how many the part is ``expected`` to have."""
-    part = Window.partitionBy(*_PART)
-    order = part.orderBy((F.col("score") if merit is None else merit).desc(), *_FEATURE)
-    expected = F.round(F.round(F.sum("score").over(part), 6))
-    return found.withColumns({"place": F.row_number().over(order), "expected": expected})
-
-
-def _decided(found: DataFrame, heard: DataFrame) -> DataFrame:
+def _decided(rows: DataFrame, *, has_labels: bool) -> DataFrame:
     """A node gets as many of the likeliest features as its neighbors have on average."""
-    common = heard.groupBy(_FEATURE).count()
-    share = _BY_COMMONNESS * F.col("count") / (F.col("count") + 100)
-    rows = _in_order(found.join(common, _FEATURE), F.round(F.col("score") + share, _DECIMALS))
-    is_binary, value = F.col("kind") == Kind.BINARY.value, F.col("value")
+    is_binary = F.col("kind") == Kind.BINARY.value
+    value = F.when(F.col("has_values"), F.col("value"))
     is_yes_or_no = is_binary & (F.col("part") != _THE_REST)
-    # A node has one label of a categorical attribute.
-    label = Window.partitionBy("node", "name").orderBy("place")
-    is_filled = (F.col("place") <= F.greatest(F.lit(1), "expected")) & (
-        F.row_number().over(label) == 1
-    )
+    is_filled = F.col("place") <= F.greatest(F.lit(1), "expected")
+    if has_labels:  # A node has one label of a categorical attribute.
+        is_filled &= F.row_number().over(Window.partitionBy("node", "name").orderBy("place")) == 1
     return rows.select(
         *_PART,
         *_FEATURE,

@@ -3,10 +3,12 @@
 import itertools
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
 import amen_spark as amen
+from amen_spark.runtime import inbox
 
 EDGES = pd.DataFrame(
     [pair for club in (range(6), range(6, 12)) for pair in itertools.combinations(club, 2)]
@@ -73,6 +75,36 @@ def test_profile_stores_guesses_with_their_evidence(spark, tmp_path):
     assert rows.value[8, "age"] == pytest.approx(60)
     assert rows.neighbors[13, "likes=tea"] == 0 and (9, "skis") not in rows.index
     assert result.manifest["validation"]["recall"] == 1 and "recall at 10 is 1.000" in str(result)
+
+
+@pytest.mark.parametrize("portion", [inbox.MOST_PORTION_BYTES, 20_000])
+def test_scores_are_two_rounds_of_dense_propagation(spark, monkeypatch, portion):
+    """A small portion makes the hub too large for one, where tasks run in this process."""
+    monkeypatch.setattr(inbox, "MOST_PORTION_BYTES", portion)
+    random, graph = np.random.default_rng(0), nx.gnm_random_graph(120, 240, seed=0)
+    graph.add_edges_from((0, other) for other in range(1, 100))
+    links = nx.to_numpy_array(graph, range(120))
+    x = 1.0 * (random.random((120, 40)) < 0.2)
+    x[0] = x[random.random(120) < 0.5] = 0
+    is_known = x.any(axis=1)
+    weights, scores, has = links / np.sqrt(np.maximum(1, links.sum(axis=0))), x, is_known
+    for _ in range(2):
+        heard = weights @ scores / np.maximum(weights @ has, 1e-300)[:, None]
+        scores = np.where(is_known[:, None], x, heard)
+        has = scores.any(axis=1)
+
+    edges = pd.DataFrame(graph.edges, columns=["src", "dst"])
+    rows = pd.DataFrame(np.argwhere(x), columns=["node", "attribute"])
+    found = amen.run("profile", edges=edges, attributes=rows).to_pandas().query("score > 1e-8")
+    node, feature = found.node.to_numpy(), found.attribute.astype(int).to_numpy()
+    assert found.score.to_numpy() == pytest.approx(scores[node, feature], abs=1e-8)
+    assert found.holders.tolist() == (links @ x)[node, feature].tolist()
+    assert found.neighbors.tolist() == (links @ is_known)[node].tolist()
+    assert set(node) == set(np.flatnonzero(has & ~is_known))
+    for own, taken in found[found.is_filled].groupby("node"):
+        assert len(taken) == np.floor(scores[own].sum() + 0.500001)
+        passed_over = np.delete(scores[own], taken.attribute.astype(int))
+        assert taken.score.min() >= passed_over.max() - 0.01
 
 
 @pytest.mark.slow_on_spark

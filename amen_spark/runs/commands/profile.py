@@ -27,7 +27,7 @@ def requirements(settings: Settings) -> Requirements:
     if not 0 <= settings["seed"] < 2**30:
         raise InputError("--seed is a whole number of at least 0, and of at most nine digits.")
     inputs = shared.input_spec(settings).locations
-    return Requirements(inputs, target=shared.target_of(settings, _KIND), on_executors=())
+    return Requirements(inputs, target=shared.target_of(settings, _KIND))
 
 
 def profile(run: Run) -> None:
