@@ -23,7 +23,7 @@ from tests.deployment.services import (
 from tests.io.lake.conftest import scores, write_graph
 from tests.worlds import world
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.spark_only]
 
 API = """
 import sys

@@ -54,6 +54,7 @@ def test_what_executors_import_needs_no_driver_library(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.spark_only
 def test_spark_submit_in_local_mode(shared, local_result, tmp_path):
     submit = [SPARK_HOME / "bin/spark-submit", "--properties-file", ROOT / "conf/local.properties"]
     run([*submit, ROOT / "jobs/rank.py", *flags(facebook(shared)), "--output=out"], tmp_path)
@@ -124,6 +125,7 @@ def test_an_image_with_numpy_1_survives_the_install_and_serves_a_numpy_2_driver(
 
 
 @pytest.mark.slow
+@pytest.mark.spark_only
 def test_installed_with_local_it_needs_no_java_and_gives_sparks_answers(cli, shared, tmp_path):
     run(["git", "clone", "--quiet", ROOT, "clone"], tmp_path)
     run([sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, "clone"], tmp_path)

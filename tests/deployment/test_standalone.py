@@ -25,7 +25,7 @@ from tests.deployment.services import (
     wait_for,
 )
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.spark_only]
 
 
 @pytest.fixture(scope="module")
