@@ -39,10 +39,12 @@ def cells_of(
 
     def exploded(array: str, names: Sequence[str]) -> DataFrame:
         node = position[id_column] if id_column else "0"
-        rows = frame.selectExpr(f"{node} AS node", f"{array} AS cells")
+        rows = frame
+        # Only here is the array a column: Spark 3.5 fails on one of constants, such as folder keys.
         if len(names) >= _LEAST_TO_SPREAD:
-            rows = engine_of(rows.sparkSession).spread(rows)
-        rows = rows.selectExpr("node", "posexplode(cells) AS (pos, cell)")
+            rows = frame.selectExpr(f"{node} AS node", f"{array} AS cells")
+            rows, node, array = engine_of(rows.sparkSession).spread(rows), "node", "cells"
+        rows = rows.selectExpr(f"{node} AS node", f"posexplode({array}) AS (pos, cell)")
         own = [places.get(name, -1) for name in names]
         if own == list(range(own[0], own[0] + len(own))):
             place = F.col("pos") + own[0]
