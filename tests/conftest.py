@@ -44,7 +44,7 @@ def pytest_addoption(parser):
 def pass_for(item):
     """``sail`` if it needs no engine or Sail will do, and otherwise ``spark``."""
     uses = set(item.fixturenames)
-    is_remote = "hdfs" in item.name or "s3" in item.name or "hdfs" in uses
+    is_remote = "hdfs" in item.name or "s3" in item.name or uses & {"hdfs", "s3"}
     needs_spark = uses & {"lake", "on_both"} or is_remote or item.get_closest_marker("spark_only")
     return "spark" if needs_spark else "sail"
 
