@@ -25,6 +25,14 @@ AS_USERS_RUN = {
     "spark.sql.adaptive.enabled": "true",
 }
 INTERPRETED = dict(zip(AS_USERS_RUN, ("false", "NO_CODEGEN", "false"), strict=True))
+JVM_OPTIONS = (
+    "-Xms3g -XX:+UseSerialGC -XX:+UseTransparentHugePages -XX:ReservedCodeCacheSize=400m",
+    # Tests are many small queries, which spend their time in planning. Only the planner's hottest
+    # methods are optimized, with little inlining, which keeps the compiler's own time short.
+    "-XX:Tier4InvocationThreshold=60000 -XX:Tier4MinInvocationThreshold=8000",
+    "-XX:Tier4CompileThreshold=150000 -XX:Tier4BackEdgeThreshold=400000",
+    "-XX:MaxInlineLevel=4 -XX:InlineSmallCode=600 -XX:FreqInlineSize=100",
+)
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 NO_CLOUD = {
     "AWS_ACCESS_KEY_ID": "dummy",
@@ -102,9 +110,7 @@ def spark(warehouse, request):
         return
     conf = tuning.local_defaults() | {
         "spark.driver.memory": "4g",
-        # Tests are many small queries, which spend their time in planning and compiling.
-        "spark.driver.extraJavaOptions": "-XX:+UseSerialGC -XX:TieredStopAtLevel=1 "
-        "-XX:ReservedCodeCacheSize=400m -Xms3g -XX:+UseTransparentHugePages",
+        "spark.driver.extraJavaOptions": " ".join(JVM_OPTIONS),
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.codegen.cache.maxEntries": "5000",
         "spark.sql.warehouse.dir": str(warehouse),
