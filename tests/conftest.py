@@ -116,6 +116,8 @@ def spark(warehouse, request):
         "spark.sql.warehouse.dir": str(warehouse),
         "spark.log.level": "OFF",
     }
+    if Path.cwd() == ROOT:  # Where a worker finds the module.
+        conf["spark.python.daemon.module"] = "tests.daemon"
     conf |= AS_USERS_RUN if request.config.getoption("--all") else INTERPRETED
     wants_lake = any("lake" in item.fixturenames for item in request.session.items)
     if (wants_lake or request.config.option.full) and not jars.obstacle(jars.LAKE):
